@@ -1,0 +1,1 @@
+"""Permutations and schedules as gate circuits."""

@@ -1,0 +1,1 @@
+"""Engines play: each turns a schedule into rows of the ledger."""

@@ -1,0 +1,1 @@
+"""All compiled code. Kernels take plain arrays and import nothing from the layers above."""

@@ -1,0 +1,94 @@
+"""How kernels are compiled, cached and threaded."""
+
+import hashlib
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Numba renews a cached function when its own file changes, but not when a function that it calls
+# does. A digest of all kernels in each cached name keeps stale code from ever being loaded.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+
+def _compile(function: F, **options: Any) -> F:
+    function.__qualname__ += f"_{_DIGEST}"
+    compiled = numba.njit(
+        error_model="numpy", no_cfunc_wrapper=True, **{"fastmath": False, **options}
+    )(function)
+    with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
+        compiled.enable_caching()
+    return cast(F, compiled)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that allocates nothing, and so needs no reference counting."""
+    return _compile(function, _nrt=False, forceinline=False)
+
+
+def inlined(function: F) -> F:
+    """Compile a few lines that only other kernels call, into their callers."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def summing(function: F) -> F:
+    """Compile a kernel whose sums may be reordered, which lets the compiler vectorise them."""
+    return _compile(function, _nrt=False, forceinline=False, fastmath={"reassoc", "contract"})
+
+
+def allocating(function: F) -> F:
+    """Compile a function that makes arrays of its own."""
+    return _compile(function, _nrt=True, forceinline=False)
+
+
+def threaded(function: F) -> F:
+    """Compile a function whose `prange` loops, and nothing else, run on all cores."""
+    others = ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil")
+    parallel = {"prange": True, "fusion": False, **dict.fromkeys(others, False)}
+    return _compile(function, _nrt=True, forceinline=False, parallel=parallel)
+
+
+_POOL = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _POOL.acquire(blocking=False))
+
+
+@contextmanager
+def thread_pool() -> Iterator[bool]:
+    """Whether the caller may use Numba's threads.
+
+    Some of Numba's threading layers abort the process when two Python threads use them at once,
+    and others when a forked child does. So one caller at a time gets them, and a child never.
+    """
+    granted = _POOL.acquire(blocking=False)
+    try:
+        yield granted and numba.get_num_threads() > 1
+    finally:
+        if granted:
+            _POOL.release()
+
+
+class _Announcer(event.Listener):
+    """Says once why the first run is slow. Numba sends this event only on a miss in its cache."""
+
+    said = False
+
+    def on_start(self, news: Any) -> None:
+        if not self.said and news.data["dispatcher"].py_func.__qualname__.endswith(_DIGEST):
+            self.said = True
+            print("hbac_qutip: compiling kernels; later runs reuse them", file=sys.stderr)
+
+    def on_end(self, news: Any) -> None:
+        """The end needs no word."""
+
+
+event.register("numba:compile", _Announcer())

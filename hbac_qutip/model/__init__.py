@@ -1,0 +1,1 @@
+"""What is simulated: qubits, registers, permutations, steps, schedules and gate models."""

@@ -1,0 +1,115 @@
+"""Argument checks. Every message names the argument, the rule and the value."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+def show(value: object) -> str:
+    """A short rendering of a value for a message."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str):
+        return repr(value)
+    return reprlib.repr(value)
+
+
+def real(
+    name: str,
+    value: object,
+    *,
+    least: float = 0.0,
+    most: float = math.inf,
+    above: bool = False,
+    below: bool = False,
+    finite: bool = True,
+) -> float:
+    """A real number from `least` to `most`; `above` and `below` exclude those ends."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, got {show(value)}")
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} must fit a float, got {show(value)}") from None
+    inside = (number > least if above else number >= least) and (
+        number < most if below else number <= most
+    )
+    if not inside and least > -math.inf:
+        if most < math.inf:
+            rule = f"in {'(' if above else '['}{least:g}, {most:g}{')' if below else ']'}"
+        else:
+            rule = f"{'above' if above else 'at least'} {least:g}"
+        raise ValueError(f"{name} must be {rule}, got {show(value)}")
+    if not inside or (finite and math.isinf(number)):
+        raise ValueError(f"{name} must be finite, got {show(value)}")
+    return number + 0.0  # turns -0.0 into 0.0
+
+
+def bias(name: str, value: object) -> float:
+    """A bath's bias, from 0 to 1."""
+    return real(name, value, most=1.0)
+
+
+def precision(value: object) -> float:
+    """A relative precision, between 0 and 1."""
+    return real("precision", value, most=1.0, above=True, below=True)
+
+
+def integer(name: str, value: object, *, least: int = 0, most: int | None = None) -> int:
+    """An integer from `least` to `most`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, got {show(value)}")
+    number = int(value)
+    if number < least or (most is not None and number > most):
+        rule = f"at least {least}" if most is None else f"from {least} to {most}"
+        raise ValueError(f"{name} must be {rule}, got {show(number)}")
+    return number
+
+
+def flag(name: str, value: object) -> bool:
+    """True or False, and nothing that merely converts to them."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {show(value)}")
+    return bool(value)
+
+
+def choice(name: str, value: object, options: Sequence[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in options:
+        error = ValueError if isinstance(value, str) else TypeError
+        raise error(f"{name} must be one of {', '.join(map(repr, options))}, got {show(value)}")
+    return value
+
+
+def instance(name: str, value: object, kind: type[T]) -> T:
+    """An instance of a class."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, got {show(value)}")
+    return value
+
+
+def items(name: str, value: object, of: str) -> list[Any]:
+    """The items of an ordered collection; `of` says what they should be."""
+    unordered = isinstance(value, str | bytes | Mapping | set | frozenset)
+    scalar = isinstance(value, np.ndarray) and value.ndim == 0
+    if unordered or scalar or not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a sequence of {of}, got {show(value)}")
+    return list(value)
+
+
+def indices(name: str, value: object) -> tuple[int, ...]:
+    """Distinct indices, at least one. A single integer stands for a sequence of one."""
+    if isinstance(value, numbers.Integral):
+        value = [value]
+    found = tuple(integer(f"each of {name}", item) for item in items(name, value, "indices"))
+    if not found or len(set(found)) < len(found):
+        raise ValueError(f"{name} must be one or more distinct indices, got {found}")
+    return found

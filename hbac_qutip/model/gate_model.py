@@ -1,0 +1,86 @@
+"""What real gates cost."""
+
+from dataclasses import dataclass
+
+from ..kernels.noise import PER, Noise, cost, units
+from . import checks
+from .permutation import Permutation
+from .steps import Gate
+
+
+@dataclass(frozen=True, kw_only=True)
+class GateModel:
+    """The duration and the error of gates.
+
+    A gate counts as `count` units. After the ideal unitary, its qubits are replaced by the
+    maximally mixed state with probability 1 − (1 − error)^count; that energy is work. Then all
+    qubits relax for time·count.
+
+    Parameters
+    ----------
+    time
+        The duration of one unit.
+    error
+        The error of one unit. A calibration's two-qubit infidelity r is an error of 4r/3.
+    per
+        The unit: `"gate"` (one shaped pulse), `"swap"` (a transposition) or `"cnot"`. Optswaps on
+        k qubits count as 2ᵏ⁻¹ + 2k − 2 CNOTs (3 for two qubits), any other permutation as that
+        many for each transposition, and a one-qubit gate as 0. `Gate.cnots` overrides this.
+    pulsed
+        Drive each gate, which must be made of swaps, by H = (π/2τ)(1 − U) for τ = time·count
+        while the baths act. The error follows the pulse. This needs the `"qutip"` engine.
+    over_rotation
+        A pulse's angle is multiplied by 1 + over_rotation.
+    """
+
+    time: float = 0.0
+    error: float = 0.0
+    per: str = "gate"
+    pulsed: bool = False
+    over_rotation: float = 0.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            time=checks.real("time", self.time),
+            error=checks.real("error", self.error, most=1.0),
+            per=checks.choice("per", self.per, PER),
+            pulsed=checks.flag("pulsed", self.pulsed),
+            over_rotation=checks.real("over_rotation", self.over_rotation, least=-1.0),
+        )
+        if self.over_rotation and not self.pulsed:
+            raise ValueError(
+                f"over_rotation needs pulsed=True, got {self.over_rotation!r} with pulsed=False"
+            )
+
+    @property
+    def _noise(self) -> Noise:
+        return Noise(self.time, self.error, PER.index(self.per))
+
+    def _cost(self, gate: Gate) -> tuple[float, float]:
+        """A gate's duration and its probability of error."""
+        action = gate._action
+        if self.pulsed and not (isinstance(action, Permutation) and action._is_swaps):
+            raise ValueError(
+                f"pulsed=True needs gates made of swaps, got {gate}: use pulsed=False, or a "
+                "protocol other than PPA"
+            )
+        if not (self.time or self.error):
+            return 0.0, 0.0
+        noise = self._noise
+        if self.per == "cnot" and gate.cnots is not None:
+            count = float(gate.cnots)
+        elif isinstance(action, Permutation):
+            count = units(noise, action.n, action.swap_count, action._is_complementary)
+        elif self.per == "gate" or (self.per == "cnot" and gate._width == 1):
+            count = units(noise, gate._width, 0, False)
+        else:
+            raise ValueError(
+                f"per={self.per!r} cannot count {gate}, which is no permutation: use per='gate', "
+                "or per='cnot' and Gate(..., cnots=...)"
+            )
+        return cost(noise, count)
+
+
+def as_gate_model(gates: object) -> GateModel:
+    """The `gates` argument, where None stands for ideal gates."""
+    return GateModel() if gates is None else checks.instance("gates", gates, GateModel)

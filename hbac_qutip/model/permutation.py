@@ -1,0 +1,139 @@
+"""Permutations of the computational basis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..kernels.permutations import exchange, transpositions
+from . import capacity, checks
+from .frozen import Frozen, read_only
+from .operators import Matrix, qubit_count, to_qobj
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+Ints = NDArray[np.int64]
+
+
+class Permutation(Frozen):
+    """The unitary that takes |j⟩ to |mapping[j]⟩.
+
+    Parameters
+    ----------
+    mapping
+        Each of 0 … 2ⁿ − 1 once.
+
+    Attributes
+    ----------
+    n : int
+        The number of qubits.
+    """
+
+    n: int
+    # Only what moves is stored, as the fewest transpositions, to be applied in order: a cycle
+    # a → b → c from its lowest level a is (a, b), (a, c), and cycles stand in order of a.
+    _pairs: Ints
+
+    def __init__(self, mapping: ArrayLike) -> None:
+        image = _levels("mapping", mapping)
+        if image.ndim != 1:
+            raise ValueError(f"mapping must be one-dimensional, got shape {image.shape}")
+        size = len(image)
+        n = qubit_count("mapping", size)
+        missing = np.ones(size, dtype=bool)
+        missing[image[(image >= 0) & (image < size)]] = False
+        if missing.any():
+            raise ValueError(
+                f"mapping must hold each of 0 to {size - 1} once, got {checks.show(mapping)}, "
+                f"which lacks {missing.argmax()}"
+            )
+        pairs = np.empty((np.count_nonzero(image != np.arange(size)), 2), dtype=np.int64)
+        self._set(n=n, _pairs=pairs[: transpositions(image, pairs)].copy())
+
+    @classmethod
+    def from_swaps(cls, n: int, pairs: Iterable[tuple[int, int]]) -> Self:
+        """The permutation of n qubits that swaps |j⟩ and |j'⟩ for each pair; no two may overlap."""
+        n = checks.integer("n", n, least=1, most=capacity.MAX_PERMUTATION_QUBITS)
+        if isinstance(pairs, Iterable) and not isinstance(pairs, np.ndarray):
+            pairs = list(pairs)
+        swaps = _levels("pairs", pairs)
+        if swaps.size and swaps.shape[1:] != (2,):
+            raise ValueError(f"pairs must be a sequence of (j, j'), got {checks.show(pairs)}")
+        swaps = np.sort(swaps.reshape(-1, 2), axis=1)
+        levels = np.sort(swaps, axis=None)
+        if (outside := levels[(levels < 0) | (levels >= 2**n)]).size:
+            raise ValueError(f"pairs must hold levels from 0 to {2**n - 1}, got {outside[0]}")
+        if (repeated := levels[1:][levels[1:] == levels[:-1]]).size:
+            raise ValueError(f"pairs must hold each level at most once, got {repeated[0]} twice")
+        return cls._trusted(n=n, _pairs=swaps[np.argsort(swaps[:, 0])])
+
+    @property
+    def mapping(self) -> Ints:
+        """Where each level goes."""
+        capacity.require_levels(self.n, "a mapping")
+        source = np.arange(2**self.n)
+        exchange(source, self._pairs, 0)
+        image = np.empty_like(source)
+        image[source] = np.arange(2**self.n)
+        return read_only(image)
+
+    @property
+    def swaps(self) -> list[tuple[int, int]]:
+        """The sorted pairs (j, j'), j < j', of a permutation that is made of swaps."""
+        if not self._is_swaps:
+            raise ValueError(
+                f"swaps needs a permutation made of swaps, got {self}, which has a longer "
+                "cycle: use its mapping"
+            )
+        return list(zip(*self._pairs.T.tolist(), strict=True))
+
+    @property
+    def swap_count(self) -> int:
+        """The fewest transpositions that make it."""
+        return len(self._pairs)
+
+    def to_qobj(self) -> Qobj:
+        """The sparse unitary, with qubit dims."""
+        return to_qobj(self._matrix(), copy=False)
+
+    def __repr__(self) -> str:
+        if self._is_swaps:
+            more = ", ..." * (self.swap_count > 8)
+            first = ", ".join(f"({a}, {b})" for a, b in self._pairs[:8])
+            return f"Permutation.from_swaps({self.n}, [{first}{more}])"
+        return f"Permutation([{', '.join(map(str, self.mapping[:16]))}{', ...' * (self.n > 4)}])"
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.n, self._pairs.tobytes()
+
+    def _matrix(self) -> Matrix:
+        from scipy import sparse
+
+        image = self.mapping
+        size = len(image)
+        return sparse.csr_matrix((np.ones(size, dtype=complex), (image, np.arange(size))))
+
+    @property
+    def _is_swaps(self) -> bool:
+        """Whether it is its own inverse."""
+        return bool(np.all(self._pairs[1:, 0] != self._pairs[:-1, 0]))
+
+    @property
+    def _is_complementary(self) -> bool:
+        """Whether it only swaps levels with their complements, as optswaps do."""
+        return bool(np.all(self._pairs[:, 0] ^ self._pairs[:, 1] == 2**self.n - 1))
+
+
+def _levels(name: str, value: Any) -> Ints:
+    """A private copy of an array of integers."""
+    try:
+        array = np.array(value)
+    except ValueError:
+        raise ValueError(f"{name} must be rectangular, got {checks.show(value)}") from None
+    if array.ndim == 0 or (array.size and array.dtype.kind not in "iu"):
+        raise TypeError(f"{name} must be a sequence of integer levels, got {checks.show(value)}")
+    return array.astype(np.int64, copy=False)

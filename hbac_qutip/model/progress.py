@@ -1,0 +1,40 @@
+"""The progress bar of long runs."""
+
+import sys
+import time
+from typing import Any, Self
+
+PATIENCE = 2.0  # seconds before a run counts as long
+
+
+def _watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+class Progress:
+    """A bar on standard error. `show=None` draws it on long runs in a terminal or notebook."""
+
+    def __init__(self, show: bool | None, label: str, total: int | None, unit: str) -> None:
+        self._options = {"desc": label, "total": total, "unit": unit, "leave": bool(show)}
+        self._wanted = _watched() if show is None else show
+        self._due = time.monotonic() + (0.0 if show else PATIENCE)
+        self._done = 0
+        self._bar: Any = None
+
+    def advance(self, count: int) -> None:
+        """Record `count` more units of work."""
+        self._done += count
+        if self._bar is not None:
+            self._bar.update(count)
+        elif self._wanted and time.monotonic() >= self._due:
+            from tqdm import tqdm
+
+            self._bar = tqdm(initial=self._done, **self._options)
+
+    def __enter__(self) -> Self:
+        self.advance(0)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,202 @@
+"""A register: qubits in order, with whatever couples them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import reduce
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from . import capacity, checks
+from .frozen import Frozen
+from .operators import Matrix, as_operator, embed, is_hermitian, is_qobj, to_qobj
+from .qubit import Qubit
+from .state import State
+from .tables import Table, number
+from .xi import Floats
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+
+class Register(Frozen):
+    """Qubits in order. Qubit 0 is the first tensor factor and the most significant bit.
+
+    Parameters
+    ----------
+    qubits
+        Reset qubits may stand anywhere. Their gaps are all default or all in joules.
+    hamiltonian
+        What remains in the frame that rotates with each qubit's own gap (couplings, detunings),
+        in rad per unit of time. Exchange between unequal gaps needs their difference here, as a
+        detuning. It acts whenever time passes.
+    c_ops
+        Collapse operators on the whole register, besides those of the qubits' baths.
+    """
+
+    qubits: tuple[Qubit, ...]
+    _hamiltonian: Matrix | None
+    _c_ops: tuple[Matrix, ...]
+
+    def __init__(
+        self,
+        qubits: Iterable[Qubit],
+        *,
+        hamiltonian: Qobj | None = None,
+        c_ops: Iterable[Qobj] = (),
+    ) -> None:
+        members = tuple(
+            checks.instance(f"qubits[{k}]", qubit, Qubit)
+            for k, qubit in enumerate(checks.items("qubits", qubits, "Qubit"))
+        )
+        n = checks.integer("the number of qubits", len(members), least=1)
+        joules = [qubit._joules for qubit in members]
+        if any(joules) and not all(joules):
+            raise ValueError(
+                f"qubits must have their gaps all in joules or all default, got qubit "
+                f"{joules.index(True)} in joules and qubit {joules.index(False)} in kT: give "
+                "every qubit a gap or a frequency, or none"
+            )
+        seen: set[str | None] = set()
+        for qubit in members:
+            if qubit.name is not None and qubit.name in seen:
+                raise ValueError(f"qubits must have distinct names, got {qubit.name!r} twice")
+            seen.add(qubit.name)
+        matrix = None if hamiltonian is None else as_operator("hamiltonian", hamiltonian, n)
+        if matrix is not None and not is_hermitian(matrix):
+            skew = abs(matrix - matrix.conj().T).max()
+            raise ValueError(f"hamiltonian must be Hermitian, got entries {skew:.3g} from that")
+        jumps = [c_ops] if is_qobj(c_ops) else checks.items("c_ops", c_ops, "operators")
+        self._set(
+            qubits=members,
+            _hamiltonian=matrix,
+            _c_ops=tuple(as_operator(f"c_ops[{i}]", jump, n) for i, jump in enumerate(jumps)),
+        )
+
+    @classmethod
+    def uniform(
+        cls, n: int, bias: float, *, resets: int = 2, t1: float = math.inf, t1_reset: float = 1.0
+    ) -> Self:
+        """n qubits of one bias, of which the last `resets` are the reset qubits.
+
+        `t1` is the computation qubits' relaxation time and `t1_reset` the reset qubits'.
+        """
+        n = checks.integer("n", n, least=1, most=capacity.MAX_REGISTER)
+        resets = checks.integer("resets", resets, most=n)
+        t1_reset = checks.real("t1_reset", t1_reset, above=True, finite=False)
+        slow, fast = Qubit(bias, t1=t1), Qubit(bias, t1=t1_reset, reset=True)
+        return cls([slow] * (n - resets) + [fast] * resets)
+
+    @property
+    def hamiltonian(self) -> Qobj | None:
+        """The Hamiltonian in the rotating frame, if there is one."""
+        return None if self._hamiltonian is None else to_qobj(self._hamiltonian)
+
+    @property
+    def c_ops(self) -> tuple[Qobj, ...]:
+        """The extra collapse operators."""
+        return tuple(map(to_qobj, self._c_ops))
+
+    def thermal_state(self) -> Qobj:
+        """The density matrix with every qubit in equilibrium with its own bath."""
+        return self._thermal().to_qobj()
+
+    def collapse_operators(self) -> list[Qobj]:
+        """Every collapse operator: each qubit's in turn, then `c_ops`.
+
+        A qubit has √((1+ε)/2T1)·|0⟩⟨1|, √((1−ε)/2T1)·|1⟩⟨0| and √((1/T2 − 1/2T1)/2)·σz.
+        Those of rate 0 are left out.
+        """
+        own = [jump for k in range(len(self)) for group in self._jumps(k) for jump in group]
+        return [to_qobj(jump) for jump in (*own, *self._c_ops)]
+
+    def __len__(self) -> int:
+        return len(self.qubits)
+
+    def __repr__(self) -> str:
+        extras = ", hamiltonian=..." * (self._hamiltonian is not None)
+        return f"Register({list(self.qubits)}{extras}{', c_ops=...' * bool(self._c_ops)})"
+
+    def __str__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _table(self) -> Table:
+        header = ["qubit", "role", "bias", "P(1)", "T1", "T2", f"gap ({self._energy_unit})"]
+        rows = [
+            [label, "reset" if q.reset else "computation"]
+            + [number(value) for value in (q.bias, q.excitation, q.t1, q.t2, q.gap)]
+            for label, q in zip(self._labels, self.qubits, strict=True)
+        ]
+        footer = ["with a Hamiltonian"] * (self._hamiltonian is not None)
+        footer += [f"extra collapse operators: {len(self._c_ops)}"] * bool(self._c_ops)
+        return Table(f"Register, n = {len(self)}", header, rows, footer)
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.qubits, *(
+            None if m is None else (*m.indptr.tolist(), *m.indices.tolist(), *m.data.tolist())
+            for m in (self._hamiltonian, *self._c_ops)
+        )
+
+    def _thermal(self) -> State:
+        capacity.require_levels(len(self), "a thermal state")
+        factors = [np.array([1 - p, p]) for p in self._each("excitation")]
+        return State(reduce(np.multiply.outer, factors).ravel())
+
+    def _jumps(self, k: int) -> tuple[list[Matrix], list[Matrix]]:
+        """Qubit k's collapse operators of non-zero rate: for relaxation, and for pure dephasing."""
+        qubit = self.qubits[k]
+
+        def scaled(*terms: tuple[float, list[list[int]]]) -> list[Matrix]:
+            return [math.sqrt(r) * embed(np.array(m), [k], len(self)) for r, m in terms if r > 0]
+
+        down, up = (1 - qubit.excitation) / qubit.t1, qubit.excitation / qubit.t1
+        return (
+            scaled((down, [[0, 1], [0, 0]]), (up, [[0, 0], [1, 0]])),
+            scaled(((1 / qubit.t2 - 0.5 / qubit.t1) / 2, [[1, 0], [0, -1]])),
+        )
+
+    def _each(self, attribute: str) -> Floats:
+        """One attribute of every qubit."""
+        return np.array([getattr(qubit, attribute) for qubit in self.qubits], dtype=float)
+
+    @property
+    def _resets(self) -> tuple[int, ...]:
+        return tuple(k for k, qubit in enumerate(self.qubits) if qubit.reset)
+
+    @property
+    def _energy_unit(self) -> str:
+        return "J" if self.qubits[0]._joules else "kT"
+
+    @property
+    def _is_coupled(self) -> bool:
+        """Whether more acts than the qubits' own baths."""
+        return any(m is not None and m.nnz for m in (self._hamiltonian, *self._c_ops))
+
+    @property
+    def _labels(self) -> list[str]:
+        """Each qubit's name, or q0, q1, … where it has none. All differ."""
+        names = {qubit.name for qubit in self.qubits}
+        labels = []
+        for k, qubit in enumerate(self.qubits):
+            label = qubit.name or f"q{k}"
+            while qubit.name is None and label in names:
+                label += "'"
+            labels.append(label)
+        return labels
+
+    def _target(self, target: int | str | None) -> int:
+        """The index of a target given by index or name; by default the first computation qubit."""
+        if target is None:
+            return next((k for k, qubit in enumerate(self.qubits) if not qubit.reset), 0)
+        if not isinstance(target, str):
+            return checks.integer("target", target, most=len(self) - 1)
+        return self._labels.index(checks.choice("target", target, self._labels))
+
+    def _hierarchy(self, target: int) -> tuple[int, ...]:
+        """The target, the other computation qubits in order, then the reset qubits."""
+        return tuple(sorted(range(len(self)), key=lambda k: (k != target, self.qubits[k].reset)))

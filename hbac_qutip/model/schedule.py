@@ -1,0 +1,162 @@
+"""A schedule: a sequence of steps, as plain data."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Self, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import capacity, checks
+from .frozen import Frozen
+from .permutation import Permutation
+from .steps import Gate, Step
+from .tables import Table
+
+Codes = NDArray[np.int32]
+
+_CHUNK = 2**16  # steps taken at a time, so that a long schedule is never copied whole
+
+
+class Schedule(Frozen):
+    """Gates and bath steps in order.
+
+    A schedule can be iterated, indexed and sliced, joined with `+` and repeated with `* k`.
+    Each distinct step is stored once, and each occurrence takes four bytes.
+
+    Parameters
+    ----------
+    steps
+        `Gate`, `Wait`, `Reset` and `LevelBath` steps.
+    """
+
+    _steps: tuple[Step, ...]  # distinct, and each used at least once
+    _codes: Codes  # an index into _steps for each occurrence
+
+    def __init__(self, steps: Iterable[Step]) -> None:
+        given = checks.items("steps", steps, "steps")
+        capacity.require_steps(len(given), "use fewer steps")
+        for position, step in enumerate(given):
+            if not isinstance(step, Step):
+                raise TypeError(
+                    f"steps[{position}] must be a Gate, Wait, Reset or LevelBath, got "
+                    f"{checks.show(step)}{_HINTS.get(type(step).__name__, '')}"
+                )
+        table: dict[Step, int] = {}
+        codes = _enter(given, table)
+        self._set(_steps=tuple(table), _codes=codes)
+
+    @classmethod
+    def _from_codes(cls, steps: Sequence[Step], codes: Codes) -> Self:
+        """From distinct steps, some perhaps unused, and the index of each occurrence."""
+        used = _tally(codes, len(steps)) > 0
+        if not used.all():
+            steps = [step for step, keep in zip(steps, used, strict=True) if keep]
+            codes = (np.cumsum(used, dtype=np.int32) - 1)[codes]
+        return cls._trusted(_steps=tuple(steps), _codes=np.ascontiguousarray(codes))
+
+    @property
+    def swap_count(self) -> int:
+        """The transpositions in all its permutations, each counted on the gate's own qubits."""
+        return sum(
+            count * step._action.swap_count
+            for step, count in self._counts()
+            if isinstance(step, Gate) and isinstance(step._action, Permutation)
+        )
+
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    def __iter__(self) -> Iterator[Step]:
+        return map(self._steps.__getitem__, self._codes)
+
+    @overload
+    def __getitem__(self, index: int) -> Step: ...
+    @overload
+    def __getitem__(self, index: slice) -> Schedule: ...
+    def __getitem__(self, index: int | slice) -> Step | Schedule:
+        if isinstance(index, slice):
+            return self._from_codes(self._steps, self._codes[index])
+        if not isinstance(index, numbers.Integral):
+            raise TypeError(f"index must be an integer or a slice, got {checks.show(index)}")
+        return self._steps[self._codes[index]]
+
+    def __add__(self, other: Schedule) -> Schedule:
+        if not isinstance(other, Schedule):
+            return NotImplemented
+        capacity.require_steps(len(self) + len(other), "run the two parts one after the other")
+        table = {step: code for code, step in enumerate(self._steps)}
+        codes = np.concatenate([self._codes, _enter(other._steps, table)[other._codes]])
+        return self._trusted(_steps=tuple(table), _codes=codes)
+
+    def __mul__(self, count: int) -> Schedule:
+        count = checks.integer("the number of repeats", count)
+        capacity.require_steps(
+            len(self) * count, "repeat it fewer times, or ask steady_state where it leads"
+        )
+        if not len(self) * count:
+            return Schedule([])
+        return self._trusted(_steps=self._steps, _codes=np.tile(self._codes, count))
+
+    __rmul__ = __mul__
+    __array_ufunc__ = None  # so that a NumPy integer times a schedule repeats it too
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Schedule):
+            return NotImplemented
+        table = {step: code for code, step in enumerate(self._steps)}
+        return np.array_equal(self._codes, _enter(other._steps, table)[other._codes])
+
+    def __hash__(self) -> int:
+        return hash((len(self), frozenset(self._steps)))
+
+    def __repr__(self) -> str:
+        return f"<{self._title()}>"
+
+    def __str__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _title(self) -> str:
+        gates = sum(count for step, count in self._counts() if isinstance(step, Gate))
+        return (
+            f"Schedule of {len(self):,} steps; gates: {gates:,}, swaps: {self.swap_count:,}, "
+            f"bath steps: {len(self) - gates:,}"
+        )
+
+    def _table(self) -> Table:
+        def rows(positions: range) -> list[list[str]]:
+            return [[str(position), repr(self[position])] for position in positions]
+
+        size = len(self)
+        if size <= 20:
+            return Table(self._title(), ["#", "step"], rows(range(size)), flush_left=2)
+        ends = [*rows(range(10)), ["...", ""], *rows(range(size - 4, size))]
+        return Table(self._title(), ["#", "step"], ends, flush_left=2)
+
+    def _counts(self) -> Iterator[tuple[Step, int]]:
+        """Each distinct step, with how often it occurs."""
+        return zip(self._steps, _tally(self._codes, len(self._steps)).tolist(), strict=True)
+
+
+_HINTS = {
+    "Permutation": ": wrap it in Gate(...)",
+    "Qobj": ": wrap it in Gate(...)",
+    "Schedule": ": join schedules with +",
+}
+
+
+def _enter(steps: Iterable[Step], table: dict[Step, int]) -> Codes:
+    """The code of each step in `table`, which takes in those that are new."""
+    return np.array([table.setdefault(step, len(table)) for step in steps], dtype=np.int32)
+
+
+def _tally(codes: Codes, size: int) -> NDArray[Any]:
+    counts = np.zeros(size, dtype=np.int64)
+    for start in range(0, len(codes), _CHUNK):
+        counts += np.bincount(codes[start : start + _CHUNK], minlength=size)
+    return counts

@@ -1,0 +1,121 @@
+"""A state of the register, as users hand it in and get it back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import capacity
+from .operators import TOLERANCE, Matrix, as_matrix, is_sparse, qubit_count, to_qobj
+from .xi import Floats
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+_BAND = 256  # rows checked at a time, so that no check holds a second whole matrix
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The populations, and the whole density matrix only where there are coherences."""
+
+    populations: Floats
+    matrix: NDArray[np.complex128] | None = None
+
+    @property
+    def n(self) -> int:
+        """The number of qubits."""
+        return len(self.populations).bit_length() - 1
+
+    def dense(self) -> NDArray[np.complex128]:
+        """The density matrix, which the caller must not change."""
+        return np.diag(self.populations.astype(complex)) if self.matrix is None else self.matrix
+
+    def to_qobj(self) -> Qobj:
+        """The density matrix with qubit dims; sparse where it is diagonal."""
+        if self.matrix is not None:
+            return to_qobj(self.matrix)
+        from scipy import sparse
+
+        size = len(self.populations)
+        index = np.arange(size + 1, dtype=np.int32)
+        data = (self.populations.astype(complex), index[:-1].copy(), index)
+        return to_qobj(sparse.csr_matrix(data, shape=(size, size)), copy=False)
+
+
+def as_state(name: str, value: object, n: int | None = None) -> State:
+    """Check and copy a ket or density matrix, of n qubits if n is given."""
+    data = as_matrix(name, value)
+    size = data.shape[0]
+    if data.shape not in ((size,), (size, 1), (size, size)):
+        raise ValueError(f"{name} must be a ket or a square matrix, got shape {data.shape}")
+    if n is not None and size != 2**n:
+        raise ValueError(f"{name} must have {2**n} levels for {n} qubits, got shape {data.shape}")
+    qubit_count(name, size)
+    return _from_matrix(name, data) if data.shape == (size, size) else _from_ket(name, data)
+
+
+def _require_room(name: str, size: int) -> None:
+    n, most = size.bit_length() - 1, capacity.MAX_QUBITS["density"]
+    if n > most:
+        raise ValueError(
+            f"{name} may have coherences on at most {most} qubits, got {n}, whose density matrix "
+            f"needs {capacity.size_text(16 * size**2)}: give a diagonal state, which "
+            "engine='populations' takes"
+        )
+    capacity.require_memory(32 * size**2, f"{name} with coherences", "give a diagonal state")
+
+
+def _from_ket(name: str, data: Matrix) -> State:
+    ket = np.array(data.toarray() if is_sparse(data) else data, dtype=complex).ravel()
+    populations = np.abs(ket) ** 2
+    norm = populations.sum()
+    if abs(norm - 1) > TOLERANCE:
+        raise ValueError(
+            f"{name} as a vector is a ket and must have norm 1, got {np.sqrt(norm):.12g}: "
+            "normalise it, or give populations p as the matrix numpy.diag(p)"
+        )
+    if np.count_nonzero(ket) == 1:
+        return State(populations / norm)
+    _require_room(name, len(ket))
+    return State(populations / norm, np.outer(ket, ket.conj() / norm))
+
+
+def _from_matrix(name: str, data: Matrix) -> State:
+    rule = f"{name} must be a density matrix"
+    diagonal = np.array(data.diagonal(), dtype=complex)
+    if (skew := np.abs(diagonal.imag).max()) > TOLERANCE:
+        raise ValueError(f"{rule}, which is Hermitian, got {skew:.3g}j on its diagonal")
+    trace = diagonal.real.sum()
+    if abs(trace - 1) > TOLERANCE:
+        raise ValueError(f"{rule}, of trace 1, got trace {trace:.12g}")
+    populations = diagonal.real / trace
+    if populations.min() < -TOLERANCE:
+        raise ValueError(f"{rule}, which is positive, got a population of {populations.min():.3g}")
+    entries = data.count_nonzero() if is_sparse(data) else np.count_nonzero(data)
+    if entries == np.count_nonzero(diagonal):
+        return State(populations)
+
+    _require_room(name, len(diagonal))
+    dense = data.toarray() if is_sparse(data) else data
+    matrix = np.array(dense, dtype=complex, order="C")
+    for start in range(0, len(matrix), _BAND):
+        band = slice(start, start + _BAND)
+        if (skew := np.abs(matrix[band] - matrix[:, band].conj().T).max()) > TOLERANCE:
+            raise ValueError(f"{rule}, which is Hermitian, got entries {skew:.3g} from that")
+    if not _is_positive(matrix):
+        lowest = np.linalg.eigvalsh(dense)[0]
+        raise ValueError(f"{rule}, which is positive, got an eigenvalue of {lowest:.3g}")
+    np.divide(dense, trace, out=matrix)
+    return State(populations, matrix)
+
+
+def _is_positive(matrix: NDArray[np.complex128]) -> bool:
+    """Whether no eigenvalue is below −TOLERANCE, by Cholesky. The matrix is overwritten."""
+    from scipy.linalg import lapack
+
+    matrix[np.diag_indices(len(matrix))] += TOLERANCE
+    return bool(lapack.zpotrf(matrix.T, overwrite_a=True, clean=False)[1] == 0)

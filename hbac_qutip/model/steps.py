@@ -1,0 +1,232 @@
+"""The steps of a schedule: gates, and the three kinds of bath step."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import checks
+from .frozen import Frozen
+from .operators import TOLERANCE, as_matrix, embed, is_sparse, qubit_count, to_qobj
+from .permutation import Permutation
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+    from .register import Register
+
+
+class Gate(Frozen):
+    """A unitary on some of the qubits.
+
+    Parameters
+    ----------
+    unitary
+        A `Permutation`, `Qobj` or array. A matrix of zeros and ones becomes a `Permutation`.
+    qubits
+        The qubits that it acts on, in the order of its tensor factors; by default all.
+    cnots
+        Its cost in CNOTs, for a `GateModel` with `per="cnot"`.
+    """
+
+    qubits: tuple[int, ...] | None
+    cnots: int | None
+    _action: Permutation | NDArray[np.complex128]
+
+    def __init__(
+        self,
+        unitary: Permutation | Qobj | ArrayLike,
+        qubits: Sequence[int] | None = None,
+        *,
+        cnots: int | None = None,
+    ) -> None:
+        self._set(
+            _action=unitary if isinstance(unitary, Permutation) else _as_unitary(unitary),
+            qubits=_optional_qubits(qubits),
+            cnots=None if cnots is None else checks.integer("cnots", cnots, most=2**62),
+        )
+        if self.qubits is not None and len(self.qubits) != self._width:
+            raise ValueError(
+                f"qubits must be {self._width} indices for a unitary of {2**self._width} levels, "
+                f"got {self.qubits}"
+            )
+
+    @property
+    def unitary(self) -> Permutation | Qobj:
+        """What it does to its own qubits."""
+        return self._action if isinstance(self._action, Permutation) else to_qobj(self._action)
+
+    def to_qobj(self, n: int) -> Qobj:
+        """The sparse unitary on a whole register of n qubits."""
+        n = checks.integer("n", n, least=1)
+        local = self._action._matrix() if isinstance(self._action, Permutation) else self._action
+        return to_qobj(embed(local, self._on(n), n), copy=False)
+
+    def __repr__(self) -> str:
+        size = 2**self._width
+        action = self._action if self._permutes else f"<{size}x{size} unitary>"
+        qubits = "" if self.qubits is None else f", {self.qubits}"
+        return f"Gate({action}{qubits}{'' if self.cnots is None else f', cnots={self.cnots}'})"
+
+    def _key(self) -> tuple[Any, ...]:
+        action = self._action if isinstance(self._action, Permutation) else self._action.tobytes()
+        return action, self.qubits, self.cnots
+
+    @property
+    def _permutes(self) -> bool:
+        return isinstance(self._action, Permutation)
+
+    @property
+    def _width(self) -> int:
+        action = self._action
+        return action.n if isinstance(action, Permutation) else len(action).bit_length() - 1
+
+    def _on(self, n: int) -> tuple[int, ...]:
+        """Its qubits in a register of n."""
+        if self.qubits is None and self._width != n:
+            raise ValueError(
+                f"a gate without qubits must act on the whole register of {n}, got {self} on "
+                f"{self._width}: say which qubits it acts on"
+            )
+        return _within(self, n)
+
+
+class Wait(Frozen):
+    """Every qubit relaxes for `duration`, in the unit of time that T1 is given in."""
+
+    duration: float
+
+    def __init__(self, duration: float) -> None:
+        self._set(duration=checks.real("duration", duration))
+
+    def __repr__(self) -> str:
+        return f"Wait({self.duration!r})"
+
+
+class Reset(Frozen):
+    """Some qubits end at their bath's bias, uncorrelated with the rest.
+
+    Parameters
+    ----------
+    qubits
+        The qubits to reset; by default the register's reset qubits.
+    duration
+        How long it takes. The other qubits relax meanwhile.
+    """
+
+    qubits: tuple[int, ...] | None
+    duration: float
+
+    def __init__(self, qubits: Sequence[int] | None = None, *, duration: float = 0.0) -> None:
+        self._set(qubits=_optional_qubits(qubits), duration=checks.real("duration", duration))
+
+    def __repr__(self) -> str:
+        parts = [f"{self.qubits}"] * (self.qubits is not None)
+        return f"Reset({', '.join(parts + [f'duration={self.duration!r}'] * (self.duration > 0))})"
+
+    def _in(self, register: Register) -> tuple[int, ...]:
+        """The qubits that it resets in a register."""
+        if self.qubits is not None:
+            return _within(self, len(register))
+        if not register._resets:
+            raise ValueError(
+                f"{self} needs a register with a reset qubit, got none: mark one with "
+                "reset=True, or give Reset its qubits"
+            )
+        return register._resets
+
+
+class LevelBath(Frozen):
+    """A bath on two levels (a, b) of some qubits.
+
+    Its Kraus operators are √down·|a⟩⟨b|, √up·|b⟩⟨a| and the diagonal remainder. In the ledger it
+    has the temperature that the ratio of `down` to `up` implies.
+
+    Parameters
+    ----------
+    levels
+        a and b, as indices in the basis of `qubits`.
+    qubits
+        In order of significance; by default all.
+    down, up
+        The probabilities of b → a and of a → b.
+    duration
+        How long all qubits relax afterwards.
+    """
+
+    levels: tuple[int, ...]
+    qubits: tuple[int, ...] | None
+    down: float
+    up: float
+    duration: float
+
+    def __init__(
+        self,
+        levels: tuple[int, int],
+        qubits: Sequence[int] | None = None,
+        *,
+        down: float,
+        up: float,
+        duration: float = 0.0,
+    ) -> None:
+        self._set(
+            levels=checks.indices("levels", levels),
+            qubits=_optional_qubits(qubits),
+            down=checks.real("down", down, most=1.0),
+            up=checks.real("up", up, most=1.0),
+            duration=checks.real("duration", duration),
+        )
+        if len(self.levels) != 2:
+            raise ValueError(f"levels must be a pair (a, b), got {self.levels}")
+        if self.qubits is not None:
+            self._on(max(self.qubits) + 1)
+
+    def __repr__(self) -> str:
+        qubits = "" if self.qubits is None else f", {self.qubits}"
+        duration = f", duration={self.duration!r}" * (self.duration > 0)
+        return f"LevelBath({self.levels}{qubits}, down={self.down!r}, up={self.up!r}{duration})"
+
+    def _on(self, n: int) -> tuple[int, ...]:
+        """Its qubits in a register of n."""
+        qubits = _within(self, n)
+        if max(self.levels) >> len(qubits):
+            raise ValueError(
+                f"levels must be below {2 ** len(qubits)} on qubits {qubits}, got {self.levels}"
+            )
+        return qubits
+
+
+BathStep = Wait | Reset | LevelBath
+Step = Gate | BathStep
+
+
+def _optional_qubits(qubits: object) -> tuple[int, ...] | None:
+    return None if qubits is None else checks.indices("qubits", qubits)
+
+
+def _within(step: Gate | Reset | LevelBath, n: int) -> tuple[int, ...]:
+    if step.qubits is None:
+        return tuple(range(n))
+    if max(step.qubits) >= n:
+        raise ValueError(f"qubits must be below {n}, the size of the register, got {step}")
+    return step.qubits
+
+
+def _as_unitary(value: object) -> Permutation | NDArray[np.complex128]:
+    matrix = as_matrix("unitary", value)
+    size = matrix.shape[0]
+    if matrix.shape != (size, size):
+        raise ValueError(f"unitary must be a square matrix, got shape {matrix.shape}")
+    qubit_count("unitary", size)
+    if (matrix != 0).sum() == (matrix == 1).sum() == size:
+        rows, columns = matrix.nonzero()
+        if len(np.unique(rows)) == len(np.unique(columns)) == size:
+            return Permutation(rows[np.argsort(columns)])
+    dense = np.array(matrix.toarray() if is_sparse(matrix) else matrix, dtype=complex, order="C")
+    excess = dense.conj().T @ dense - np.eye(size)
+    if (defect := np.abs(excess).max()) > TOLERANCE:
+        raise ValueError(f"unitary must have U^dagger U = 1, got entries {defect:.3g} from that")
+    return dense

@@ -1,0 +1,1 @@
+"""Protocols plan: each turns a register into a schedule."""

@@ -1,0 +1,1 @@
+"""Studies built on runs: steady cycles, comparisons, sweeps and optimisation."""

@@ -1,0 +1,1 @@
+"""Results with no time in them: optswaps, bounds, limits and the paper's swap counts."""

@@ -1,0 +1,72 @@
+"""The ideal limits of the register compression subroutine, round by round."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model import capacity, checks
+from ..model.register import Register
+from ..model.xi import Floats, xi_of_bias
+
+
+def xi_of_biases(biases: object, name: str = "biases") -> Floats:
+    """ξ of each of a sequence of biases, or of each qubit of a register."""
+    if isinstance(biases, Register):
+        return biases._each("xi")
+    given = checks.items(name, biases, "biases")
+    if not given:
+        raise ValueError(f"{name} must hold at least one bias, got none")
+    return xi_of_bias([checks.bias(f"{name}[{k}]", value) for k, value in enumerate(given)])
+
+
+def xi_limits(xi: Floats, resets: int, rounds: int | None = None) -> Floats:
+    """ξ after each round, for qubits in the order of the hierarchy; at least one row."""
+    computation = len(xi) - resets
+    count = max(1, computation) if rounds is None else rounds
+    capacity.require_memory(32 * count * len(xi), "this table of limits", "ask for fewer rounds")
+    rows = [xi]
+    while len(rows) <= count:
+        row = rows[-1].copy()
+        with np.errstate(over="ignore"):
+            below = np.append(np.cumsum(row[:0:-1])[::-1], 0.0)
+        row[:computation] = np.maximum(row, below)[:computation]
+        if len(rows) > 1 and np.array_equal(row, rows[-1]):
+            break
+        rows.append(row)
+    table = np.array(rows[1:])
+    return table if rounds is None else np.pad(table, ((0, rounds - len(table)), (0, 0)), "edge")
+
+
+def renewable_xi(xi: Floats, resets: int) -> Floats:
+    """The final limits that the reset qubits alone sustain, whatever the others start with."""
+    start = xi.copy()
+    start[: len(xi) - resets] = 0.0
+    return xi_limits(start, resets)[-1]
+
+
+def round_limits(biases: Sequence[float], rounds: int | None = None, *, resets: int = 2) -> Floats:
+    """Each qubit's ideal bias after each round of RCS.
+
+    One round replaces each computation qubit's ξ = artanh ε by the sum of the previous round's ξ
+    of all qubits below it, if that is larger. This assumes that every qubit can be renewed at its
+    own bias.
+
+    Parameters
+    ----------
+    biases
+        In the order of the hierarchy: the target first and the reset qubits last.
+    rounds
+        How many rounds; by default until nothing changes.
+    resets
+        The number of reset qubits.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shape (rounds, n), with at least one row.
+    """
+    xi = xi_of_biases(checks.items("biases", biases, "biases"))
+    resets = checks.integer("resets", resets, least=1, most=len(xi))
+    if rounds is not None:
+        rounds = checks.integer("rounds", rounds, least=1)
+    return np.tanh(xi_limits(xi, resets, rounds))

@@ -1,0 +1,35 @@
+"""The `source` argument of the theory functions: biases, a register or a state."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from ..model import checks
+from ..model.operators import is_qobj, is_sparse
+from ..model.register import Register
+from ..model.state import State, as_state
+from ..model.xi import Floats
+from .limits import xi_of_biases
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+Source: TypeAlias = "Sequence[float] | np.ndarray | Register | Qobj"
+
+
+def read_source(source: Source, target: int | str = 0) -> tuple[Floats | State, int]:
+    """A product state as each qubit's ξ, or any other as a `State`; and the target's index."""
+    if isinstance(source, Register):
+        return xi_of_biases(source), source._target(target)
+    content: Floats | State
+    if is_qobj(source) or is_sparse(source) or getattr(source, "ndim", 0) > 1:
+        content = as_state("source", source)
+    else:
+        given = checks.items("source", source, "biases, a Register or a density matrix")
+        nested = bool(given) and isinstance(given[0], list | tuple | np.ndarray)
+        content = as_state("source", given) if nested else xi_of_biases(given, "source")
+    n = content.n if isinstance(content, State) else len(content)
+    return content, checks.integer("target", target, most=n - 1)
