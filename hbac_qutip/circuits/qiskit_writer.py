@@ -1,0 +1,177 @@
+"""Permutations and schedules as Qiskit circuits."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+from ..model.permutation import Permutation
+from ..model.register import Register
+from ..model.schedule import Schedule
+from ..model.steps import Gate, LevelBath, Reset, Step, Wait
+from .arguments import check_arguments, require_library
+from .gates import Not
+from .synthesis import Plan, require_size, synthesise
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+    from qiskit.circuit import ControlledGate
+
+_SHORTEN = "export a slice of the schedule, such as schedule[:1000]"
+
+
+def to_qiskit(
+    source: Permutation | Schedule, *, style: str = "compact", register: Register | None = None
+) -> QuantumCircuit:
+    """A permutation, or a whole schedule, as a Qiskit circuit without ancillas.
+
+    Wire k is qubit k. Qiskit counts wire 0 as the least significant bit, so the matrix in this
+    package's order is `Operator(circuit).reverse_qargs()`.
+
+    Parameters
+    ----------
+    source
+        A `Permutation`, or a `Schedule` whose durations are in seconds. A `Wait` becomes a delay
+        on every wire. A `Reset` becomes Qiskit's reset, which goes to |0⟩ and not to the bath's
+        bias, while the other wires are delayed for its duration. A gate that is no permutation
+        becomes a `UnitaryGate`. A `LevelBath` is refused.
+    style
+        `"paper"`: swap by swap, as NB-MaxComp and LIM-Comp. `"compact"`: the same operator in
+        fewer gates, at most 2ⁿ + 2n − 4 CNOTs for optswaps. `"phase-free"`: the permutation up to
+        the signs of basis states, which a diagonal state cannot see; at most 2ⁿ⁻¹ + 2n − 2 CNOTs
+        for optswaps.
+    register
+        The register that a schedule runs on. It gives the number of wires and the reset qubits;
+        its thermal state, baths and Hamiltonian are the device's part, not the circuit's.
+    """
+    check_arguments(source, style, register)
+    require_library("qiskit")
+    if isinstance(source, Permutation):
+        return _permutation(source.n, synthesise(source, style))
+    if register is None:
+        raise TypeError("register must be a Register when source is a Schedule, got None")
+    return _schedule(source, style, register)
+
+
+def _permutation(n: int, plan: Plan) -> QuantumCircuit:
+    from qiskit import QuantumCircuit
+
+    circuit = QuantumCircuit(n)
+    for flip in plan.flips:
+        if flip.label:
+            circuit.barrier(label=flip.label)
+        for gate in plan.gate_set.gates(flip):
+            if not isinstance(gate, Not):
+                (circuit.ry if gate.kind == "y" else circuit.p)(gate.angle, gate.target)
+            elif not gate.controls:
+                circuit.x(gate.target)
+            else:
+                operation = _controlled_not(len(gate.controls), gate.pattern)
+                circuit.append(operation, [*gate.controls, gate.target], copy=False)
+    return circuit
+
+
+def _controlled_not(controls: int, pattern: int) -> ControlledGate:
+    """A NOT with controls that the transpiler decomposes on its own wires alone.
+
+    For a gate named mcx it would borrow a wire that is unused so far, or just reset, as an ancilla
+    in |0⟩. A thermal qubit is not in |0⟩, and the circuit would be wrong without a warning.
+    """
+    from qiskit.circuit import ControlledGate
+    from qiskit.circuit.library import CCXGate, CXGate, XGate
+
+    if controls <= 2:
+        return (CXGate, CCXGate)[controls - 1](ctrl_state=pattern)
+    return ControlledGate(
+        f"mcx{controls}",
+        num_qubits=controls + 1,
+        params=[],
+        num_ctrl_qubits=controls,
+        definition=_without_ancillas(controls),
+        ctrl_state=pattern,
+        base_gate=XGate(),
+    )
+
+
+@cache
+def _without_ancillas(controls: int) -> QuantumCircuit:
+    """Qiskit's decomposition of a NOT with closed controls, when no other wire is at hand."""
+    from qiskit import QuantumCircuit, transpile
+
+    circuit = QuantumCircuit(controls + 1)
+    circuit.mcx(list(range(controls)), controls)
+    return transpile(circuit, basis_gates=["cx", "h", "p"], optimization_level=0)
+
+
+def _schedule(schedule: Schedule, style: str, register: Register) -> QuantumCircuit:
+    """Write each distinct step once, then join the pieces in the schedule's order."""
+    from qiskit import QuantumCircuit
+
+    n = len(register)
+    require_size(len(schedule) * n, "steps times qubits", _SHORTEN)
+    wires = [_wires(step, style, n) for step in schedule._steps]
+    plans = _plans(schedule, style)
+    permutations = {action: _permutation(action.n, plan) for action, plan in plans.items()}
+    pieces = [_piece(step, permutations, register) for step in schedule._steps]
+    circuit = QuantumCircuit(n)
+    after_gate = False
+    for code in schedule._codes.tolist():
+        is_gate = isinstance(schedule._steps[code], Gate)
+        if after_gate and not is_gate:
+            circuit.barrier()  # a bath step starts on all wires at once
+        circuit.compose(pieces[code], wires[code], inplace=True, copy=False)
+        after_gate = is_gate
+    return circuit
+
+
+def _wires(step: Step, style: str, n: int) -> tuple[int, ...]:
+    """The wires of a step. One that a circuit in this style cannot hold is refused."""
+    if isinstance(step, LevelBath):
+        raise ValueError(
+            f"source must hold only gates, waits and resets, got {step}, for which a circuit has "
+            "no instruction: export the steps around it, or run the schedule with simulate"
+        )
+    if not isinstance(step, Gate):
+        return tuple(range(n))
+    if style == "phase-free" and not step._permutes:
+        raise ValueError(
+            f"style='phase-free' needs gates that are all permutations, got {step}, whose "
+            "coherences could show the changed signs: use style='compact'"
+        )
+    return step._on(n)
+
+
+def _plans(schedule: Schedule, style: str) -> dict[Permutation, Plan]:
+    """A plan for each distinct permutation, on whichever qubits it acts."""
+    plans: dict[Permutation, Plan] = {}
+    cnots = 0
+    for step, count in schedule._counts():
+        if isinstance(step, Gate) and isinstance(action := step._action, Permutation):
+            if action not in plans:
+                plans[action] = synthesise(action, style)
+            cnots += count * plans[action].cnots
+            require_size(cnots, "CNOTs", _SHORTEN)
+    return plans
+
+
+def _piece(
+    step: Step, permutations: dict[Permutation, QuantumCircuit], register: Register
+) -> QuantumCircuit:
+    """A gate on its own qubits, or a bath step on the whole register."""
+    from qiskit import QuantumCircuit
+
+    if isinstance(step, Gate):
+        if isinstance(step._action, Permutation):
+            return permutations[step._action]
+        piece = QuantumCircuit(step._width)
+        piece.unitary(step._action.copy(), piece.qubits[::-1])  # least significant qubit first
+        return piece
+    piece = QuantumCircuit(len(register))
+    resets = step._in(register) if isinstance(step, Reset) else ()
+    for wire in range(len(register)):
+        if wire in resets:
+            piece.reset(wire)
+        elif step.duration or isinstance(step, Wait):
+            piece.delay(step.duration, wire, unit="s")
+    piece.barrier()
+    return piece
