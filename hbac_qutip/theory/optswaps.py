@@ -8,6 +8,7 @@ from ..model import capacity, checks
 from ..model.permutation import Permutation
 from ..model.state import State
 from ..model.xi import Floats
+from .pairs import signed_sums
 from .source import Source, read_source
 
 
@@ -24,7 +25,11 @@ def optswaps(source: Source, target: int | str = 0) -> Permutation:
     target
         The qubit to cool: an index or, for a register, a name.
     """
-    content, index = read_source(source, target)
+    return optswaps_of(*read_source(source, target))
+
+
+def optswaps_of(content: Floats | State, index: int) -> Permutation:
+    """`optswaps` of a source that has been read."""
     n = content.n if isinstance(content, State) else len(content)
     capacity.require_levels(n, "optswaps")
     # Of each pair, the lower level has qubit 0 in 0: so these are the pairs in sorted order.
@@ -50,12 +55,12 @@ def _rank_state(state: State) -> NDArray[np.int8]:
 
 def _rank_product(xi: Floats) -> NDArray[np.int8]:
     """As `_rank_state`, from ln(p_j / p_complement) = 2·Σ±ξ, which never underflows."""
-    rounding = 4 * np.finfo(float).eps * xi[np.isfinite(xi)].sum()
-    total = xi[:1]
-    with np.errstate(invalid="ignore"):  # ∞ − ∞: both levels are empty, which is a tie
-        for value in xi[1:]:
-            total = np.add.outer(total, [value, -value]).ravel()
-    return _sign(2 * total, max(TIE, rounding))
+    return _sign(2 * signed_sums(xi), product_tie(xi))
+
+
+def product_tie(xi: Floats) -> float:
+    """The relative difference that counts as a tie: more than TIE only where Σξ rounds by more."""
+    return max(TIE, 4 * np.finfo(float).eps * xi[np.isfinite(xi)].sum())
 
 
 def _sign(difference: Floats, tolerance: Floats | float) -> NDArray[np.int8]:

@@ -33,3 +33,10 @@ def read_source(source: Source, target: int | str = 0) -> tuple[Floats | State, 
         content = as_state("source", given) if nested else xi_of_biases(given, "source")
     n = content.n if isinstance(content, State) else len(content)
     return content, checks.integer("target", target, most=n - 1)
+
+
+def spectrum(state: State) -> Floats:
+    """The eigenvalues of a state, in rising order."""
+    if state.matrix is None:
+        return np.sort(state.populations)
+    return np.asarray(np.linalg.eigvalsh(state.matrix), dtype=float)

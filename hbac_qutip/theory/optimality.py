@@ -1,0 +1,142 @@
+"""The check that optswaps give the target all the bias that a unitary can."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..kernels.permutations import TIE
+from ..model.state import State
+from ..model.tables import Table, number
+from ..model.xi import Floats
+from .optswaps import optswaps_of, product_tie
+from .pairs import complementary_pairs, halves
+from .source import Source, read_source, spectrum
+from .unitary_bounds import bound_of_spectrum
+
+_UNDERFLOW = 1e-300  # populations below this have lost the digits to be compared
+_CASES = (
+    "case 1: no partner from a kept pair gains more",
+    "case 2: no crossing of two swaps gains more",
+    "case 3: with no optswaps, no swap gains",
+)
+
+
+@dataclass(frozen=True)
+class OptimalityReport:
+    """What `verify_optimality` found. It prints as a table.
+
+    Attributes
+    ----------
+    optimal : bool
+        Whether the optswaps reach the sort bound, to rounding.
+    bias : float
+        The target's bias after the optswaps.
+    bound : float
+        The sort bound.
+    swap_count : int
+        The number of optswaps.
+    cases : tuple
+        Whether each of the conjecture's three cases holds; None where it does not apply. Cases 1
+        and 2 apply where there are optswaps, and case 3 where there are none.
+    counterexample : tuple of int, or None
+        The levels (j, j'), with the target in 0 and in 1, whose swap after the optswaps would
+        gain the most. None if no swap gains; a state with coherences can fall short even so.
+    """
+
+    optimal: bool
+    bias: float
+    bound: float
+    swap_count: int
+    cases: tuple[bool | None, bool | None, bool | None]
+    counterexample: tuple[int, int] | None
+
+    def __str__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _table(self) -> Table:
+        verdicts = {True: "holds", False: "fails", None: "-"}
+        rows = [
+            ["optswaps", f"{self.swap_count:,}"],
+            ["bias after them", number(self.bias, 12)],
+            ["sort bound", number(self.bound, 12)],
+            *([case, verdicts[held]] for case, held in zip(_CASES, self.cases, strict=True)),
+        ]
+        if self.optimal:
+            return Table("The optswaps are optimal", ["check", "result"], rows)
+        if self.counterexample is None:
+            advice = "No further swap gains: the rest needs a unitary that uses the coherences."
+        else:
+            advice = "Swapping |{}⟩ and |{}⟩ afterwards gains more.".format(*self.counterexample)
+        title = f"The optswaps fall short by {number(self.bound - self.bias)}"
+        return Table(title, ["check", "result"], rows, [advice])
+
+
+def verify_optimality(source: Source, target: int | str = 0) -> OptimalityReport:
+    """Check the optswaps against the sort bound, and the three cases of Pande's conjecture.
+
+    Write u for the population of a level with the target in 0, and w for its complement's. With
+    ties allowed, the cases are:
+
+    1. every w of a swapped pair is at least every w of a kept pair;
+    2. every w of a swapped pair is at least every u of a swapped pair;
+    3. if no pair is swapped, every u is at least every w.
+
+    Each compares a minimum with a maximum, so the time is linear in the number of levels. A
+    product state always passes. A correlated state can fall short even where the cases hold, so
+    `optimal` does not rest on them. With coherences, the bound comes from the eigenvalues.
+
+    Parameters
+    ----------
+    source
+        A sequence of biases, a `Register` (its thermal state) or a density matrix.
+    target
+        The qubit to cool: an index or, for a register, a name.
+
+    Returns
+    -------
+    OptimalityReport
+        With `optimal`, `bias`, `bound`, `swap_count`, `cases` and `counterexample`.
+    """
+    content, index = read_source(source, target)
+    pairs = complementary_pairs(content, index, "verify_optimality")
+    zero, one = pairs.zero, pairs.one
+    size = 2 * len(zero)
+    moved = np.zeros(size, dtype=bool)
+    moved[optswaps_of(content, index)._pairs] = True
+    swapped = halves(moved, index)[0]
+    # Two levels may each be a tie away from their partners, and each is rounded.
+    slack = 4 * (TIE if isinstance(content, State) else product_tie(content))
+
+    def ordered(upper: Floats, lower: Floats) -> bool:
+        """Whether no population of `lower` exceeds one of `upper` by more than a tie."""
+        most = lower.max(initial=0.0)
+        return bool(most < _UNDERFLOW or upper.min(initial=1.0) >= most * (1 - slack))
+
+    cases: tuple[bool | None, bool | None, bool | None]
+    if swapped.any():
+        cases = ordered(one[swapped], one[~swapped]), ordered(one[swapped], zero[swapped]), None
+    else:
+        cases = None, None, ordered(zero, one)
+
+    counterexample = None
+    upper, lower = np.where(swapped, one, zero), np.where(swapped, zero, one)
+    optimal = ordered(upper, lower)
+    if not optimal:
+        of_zero, of_one = halves(np.arange(size), index)
+        counterexample = int(of_zero[upper.argmin()]), int(of_one[lower.argmax()])
+
+    bias = pairs.bias_after(swapped)
+    if isinstance(content, State):
+        eigenvalues = spectrum(content)
+        bound = bound_of_spectrum(eigenvalues)
+        if content.matrix is not None:
+            # Every eigenvalue is rounded on the scale of the largest, so rounding can both hide
+            # a shortfall among the smallest populations and invent one.
+            optimal = bool(bound - bias <= slack * size * eigenvalues[-1])
+            counterexample = None if optimal else counterexample
+    else:
+        bound = pairs.best_bias()
+    return OptimalityReport(optimal, bias, bound, int(swapped.sum()), cases, counterexample)
