@@ -96,11 +96,9 @@ def _controlled_not(controls: int, pattern: int) -> ControlledGate:
 @cache
 def _without_ancillas(controls: int) -> QuantumCircuit:
     """Qiskit's decomposition of a NOT with closed controls, when no other wire is at hand."""
-    from qiskit import QuantumCircuit, transpile
+    from qiskit.circuit.library import MCXGate
 
-    circuit = QuantumCircuit(controls + 1)
-    circuit.mcx(list(range(controls)), controls)
-    return transpile(circuit, basis_gates=["cx", "h", "p"], optimization_level=0)
+    return MCXGate(controls).definition
 
 
 def _schedule(schedule: Schedule, style: str, register: Register) -> QuantumCircuit:

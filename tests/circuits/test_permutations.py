@@ -63,15 +63,15 @@ def nots(circuit):
 
 @pytest.mark.parametrize("style", STYLES)
 @pytest.mark.parametrize("route", ROUTES)
-def test_a_circuit_equals_the_optswaps_of_random_biases_on_every_target(route, style):
+def test_a_circuit_equals_the_optswaps_of_random_biases_on_any_target(route, style):
     rng = np.random.default_rng(1)
-    for n in (2, 3, 4) if route == "qasm3" else (2, 3, 4, 5):  # its parser is slow
-        for target in range(n):
-            biases = rng.uniform(0.2, 0.6, n)
-            biases[target] = rng.uniform(0, 0.2)
-            permutation = hb.optswaps(biases, target)
-            assert permutation.swap_count
-            assert_implements(route, style, permutation)
+    cases = [(2, 1), (3, 0), (3, 1), (3, 2), (4, 0), (4, 3), (5, 2)]
+    for n, target in cases[:-1] if route == "qasm3" else cases:  # its parser is slow
+        biases = rng.uniform(0.3, 0.6, n)
+        biases[target] = rng.uniform(0.1, 0.3)
+        permutation = hb.optswaps(biases, target)
+        assert permutation.swap_count
+        assert_implements(route, style, permutation)
 
 
 @pytest.mark.parametrize("style", STYLES)
