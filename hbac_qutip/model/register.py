@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from . import capacity, checks
+from .calibration import Overrides, calibrated_qubits
 from .frozen import Frozen
 from .operators import Matrix, as_operator, embed, is_hermitian, is_qobj, to_qobj
 from .qubit import Qubit
@@ -18,6 +19,8 @@ from .tables import Table, number
 from .xi import Floats
 
 if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+    from qiskit.transpiler import Target
     from qutip import Qobj
 
 
@@ -88,6 +91,37 @@ class Register(Frozen):
         t1_reset = checks.real("t1_reset", t1_reset, above=True, finite=False)
         slow, fast = Qubit(bias, t1=t1), Qubit(bias, t1=t1_reset, reset=True)
         return cls([slow] * (n - resets) + [fast] * resets)
+
+    @classmethod
+    def from_backend(
+        cls,
+        backend: BackendV2 | Target,
+        qubits: Sequence[int],
+        *,
+        temperature: float | Sequence[float],
+        resets: int = 2,
+        overrides: Overrides | None = None,
+    ) -> Self:
+        """Qubits with the frequency, T1 and T2 of a Qiskit backend's calibration.
+
+        Times are in seconds and gaps in joules. The backend's qubit 5 is named `"q5"`.
+
+        Parameters
+        ----------
+        backend
+            A Qiskit `BackendV2`, or its `Target`.
+        qubits
+            The backend's indices, in the order that the register is to have.
+        temperature
+            In kelvin, one for all or one for each of `qubits`. No calibration gives it.
+        resets
+            How many of `qubits`, from the end, are reset qubits.
+        overrides
+            Figures to use in place of the calibration's, by the backend's index:
+            `{5: {"frequency": 4.9e9, "t1": 1e-4, "t2": None}}`, in hertz and seconds. A `t2` of
+            None means 2·T1. A missing figure, or T2 > 2·T1, is refused unless it is mended here.
+        """
+        return cls(calibrated_qubits(backend, qubits, temperature, resets, overrides))
 
     @property
     def hamiltonian(self) -> Qobj | None:
