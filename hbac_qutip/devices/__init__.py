@@ -1,0 +1,5 @@
+"""Device files: a register described in TOML."""
+
+from .schema import load_register
+
+__all__ = ["load_register"]

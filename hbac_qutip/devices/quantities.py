@@ -1,0 +1,94 @@
+"""The values of a device file: SI numbers, or text such as "27 us".
+
+Pint knows the spellings and the factors. Its check of dimensions is not enough here, since it
+takes rad/s for hertz, and "MK" or "mHz" are valid units but almost surely slips of the shift key.
+"""
+
+import decimal
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from ..model import checks
+
+_SMALL = ("", "milli", "micro", "nano", "pico", "femto")
+_LARGE = ("", "kilo", "mega", "giga", "tera", "peta")
+
+_QUANTITY = re.compile(
+    r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,4})?|inf(?:inity)?\b))(.*)",
+    re.ASCII | re.IGNORECASE | re.DOTALL,
+)
+_ANGULAR = re.compile(r"rad|π|(?<![a-z])pi(?![a-z])|/\s*s|s(ec)?\W*[-−⁻][1¹]", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What a key measures."""
+
+    si: str
+    units: dict[str, tuple[str, ...]]  # Pint's name of each unit, with the prefixes that it takes
+    usual: tuple[str, ...]  # the spellings that messages offer
+    example: str
+
+
+TIME = Kind(
+    "second",
+    {"second": _SMALL, "minute": ("",), "hour": ("",), "day": ("",)},
+    ("ns", "us", "ms", "s", "min", "h"),
+    "27 us",
+)
+FREQUENCY = Kind("hertz", {"hertz": _LARGE}, ("Hz", "kHz", "MHz", "GHz", "THz"), "5.2 GHz")
+TEMPERATURE = Kind(
+    "kelvin",
+    {"kelvin": _SMALL, "degree_Celsius": ("",), "degree_Fahrenheit": ("",)},
+    ("uK", "mK", "K", "degC"),
+    "35 mK",
+)
+FRACTION = Kind("", {"percent": ("",), "permille": ("",), "ppm": ("",)}, ("%", "ppm"), "0.08 %")
+
+
+def to_si(key: str, value: object, kind: Kind) -> float:
+    """A value in SI units. Text is converted in decimal, so "27 us" is exactly the float 27e-6."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return checks.real(key, value, least=-math.inf, finite=False)
+    got = f"got {checks.show(value)}"
+    unreadable = f'{key} must be a number, or text such as "{kind.example}", {got}'
+    if not isinstance(value, str):
+        raise ValueError(unreadable)
+    if re.search(r"\d,\d", value):
+        raise ValueError(
+            f"{key} must have no comma, {got}: write a decimal point, and nothing between thousands"
+        )
+    if kind is FREQUENCY and _ANGULAR.search(value):
+        raise ValueError(
+            f"{key} must be in hertz, not rad/s or 1/s, {got}: write f = omega / (2 pi), as in "
+            f'"{kind.example}"'
+        )
+    match = _QUANTITY.fullmatch(value.strip().replace("−", "-"))
+    if match is None:
+        raise ValueError(unreadable)
+    unit = unicodedata.normalize("NFKC", match[2]).strip()
+    if not unit:
+        return float(match[1])
+    if re.search(r"\d", unit) and not unit[0].isalpha():
+        raise ValueError(unreadable)
+    with decimal.localcontext(decimal.Context(prec=40)):
+        for prefix, name, _ in _registry().parse_unit_name(unit.replace("°", "deg")):
+            if prefix in kind.units.get(name, ()):
+                quantity = _registry().Quantity(decimal.Decimal(match[1]), prefix + name)
+                return float(quantity.m_as(kind.si))
+    rule = f"{key} must have a unit such as {', '.join(kind.usual)}, or none, {got}"
+    for usual in kind.usual:
+        if usual.lower() == unit.lower().replace("μ", "u"):
+            raise ValueError(f'{rule}: case matters in a unit; did you mean "{match[1]} {usual}"?')
+    raise ValueError(rule)
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry(non_int_type=decimal.Decimal)
