@@ -1,16 +1,49 @@
 """Heat-bath algorithmic cooling with finite relaxation, on QuTiP."""
 
+from . import circuits
+from .devices import load_register
 from .model.gate_model import GateModel
 from .model.permutation import Permutation
 from .model.qubit import Qubit
 from .model.register import Register
 from .model.schedule import Schedule
 from .model.steps import Gate, LevelBath, Reset, Wait
+from .protocols.adaptive import Adaptive
+from .protocols.compression import PPA, Bonacci, Cascade, TwoSort
+from .protocols.level_baths import BetaSwap, SRGamma
+from .protocols.rcs import RCS
+from .results.files import load
+from .results.result import Result
+from .simulation import simulate
+from .studies.comparison import compare
+from .studies.optimizer import optimize
+from .studies.steady import steady_state
+from .studies.sweep import sweep
+from .theory import (
+    entropy_bound,
+    fit_swap_exponent,
+    ideal_rcs,
+    limit_exponent,
+    min_bias,
+    min_qubits,
+    min_rounds,
+    pure_qubit_bound,
+    qubits_reaching,
+    sort_bound,
+    star_bound,
+    verify_optimality,
+)
 from .theory.limits import round_limits
 from .theory.optswaps import limiting_swap, optswaps
 from .version import __version__
 
 __all__ = [
+    "PPA",
+    "RCS",
+    "Adaptive",
+    "BetaSwap",
+    "Bonacci",
+    "Cascade",
     "Gate",
     "GateModel",
     "LevelBath",
@@ -18,10 +51,33 @@ __all__ = [
     "Qubit",
     "Register",
     "Reset",
+    "Result",
+    "SRGamma",
     "Schedule",
+    "TwoSort",
     "Wait",
     "__version__",
+    "circuits",
+    "compare",
+    "entropy_bound",
+    "fit_swap_exponent",
+    "ideal_rcs",
+    "limit_exponent",
     "limiting_swap",
+    "load",
+    "load_register",
+    "min_bias",
+    "min_qubits",
+    "min_rounds",
+    "optimize",
     "optswaps",
+    "pure_qubit_bound",
+    "qubits_reaching",
     "round_limits",
+    "simulate",
+    "sort_bound",
+    "star_bound",
+    "steady_state",
+    "sweep",
+    "verify_optimality",
 ]

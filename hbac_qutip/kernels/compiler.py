@@ -1,4 +1,8 @@
-"""How kernels are compiled, cached and threaded."""
+"""How kernels are compiled, cached and threaded.
+
+Numba compiles a function anew for each literal and each integer type that a kernel passes to it,
+which is why such arguments are wrapped in `int64`.
+"""
 
 import hashlib
 import os

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .compiler import kernel
 
 PER = ("gate", "swap", "cnot")
@@ -18,21 +20,21 @@ class Noise(NamedTuple):
 
 
 @kernel
-def units(noise: Noise, width: int, swaps: int, complementary: bool) -> float:
-    """How many units a permutation of `width` qubits and `swaps` transpositions counts as."""
-    if noise.per == PER_GATE:
-        return 1.0
-    if noise.per == PER_SWAP:
-        return float(swaps)
-    if width == 1 or swaps == 0:
-        return 0.0
-    cnots = 3.0 if width == 2 else float(1 << (width - 1)) + 2 * width - 2
-    return cnots if complementary else cnots * swaps
-
-
-@kernel
 def cost(noise: Noise, count: float) -> tuple[float, float]:
     """The duration time·count and the error 1 − (1 − error)^count."""
     if count == 0:
         return 0.0, 0.0
     return noise.time * count, -math.expm1(count * math.log1p(-noise.error))
+
+
+@kernel
+def permutation_cost(noise: Noise, width: int, pairs: np.ndarray) -> tuple[float, float]:
+    """`cost` of a permutation of `width` qubits, given as its fewest transpositions."""
+    count = 1.0 if noise.per == PER_GATE else float(len(pairs))
+    if noise.per == PER_CNOT:
+        complementary = True  # as optswaps are, which share one circuit
+        for i in range(len(pairs)):
+            complementary &= pairs[i, 0] ^ pairs[i, 1] == (1 << width) - 1
+        cnots = 0 if width == 1 else 3 if width == 2 else (1 << (width - 1)) + 2 * width - 2
+        count = cnots * (min(count, 1.0) if complementary else count)
+    return cost(noise, count)

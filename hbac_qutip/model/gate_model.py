@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..kernels.noise import PER, Noise, cost, units
+from ..kernels.noise import PER, Noise, cost, permutation_cost
 from . import checks
 from .permutation import Permutation
 from .steps import Gate
@@ -66,19 +66,16 @@ class GateModel:
             )
         if not (self.time or self.error):
             return 0.0, 0.0
-        noise = self._noise
         if self.per == "cnot" and gate.cnots is not None:
-            count = float(gate.cnots)
-        elif isinstance(action, Permutation):
-            count = units(noise, action.n, action.swap_count, action._is_complementary)
-        elif self.per == "gate" or (self.per == "cnot" and gate._width == 1):
-            count = units(noise, gate._width, 0, False)
-        else:
-            raise ValueError(
-                f"per={self.per!r} cannot count {gate}, which is no permutation: use per='gate', "
-                "or per='cnot' and Gate(..., cnots=...)"
-            )
-        return cost(noise, count)
+            return cost(self._noise, float(gate.cnots))
+        if isinstance(action, Permutation):
+            return permutation_cost(self._noise, action.n, action._pairs)
+        if self.per == "gate" or (self.per == "cnot" and gate._width == 1):
+            return cost(self._noise, float(self.per == "gate"))
+        raise ValueError(
+            f"per={self.per!r} cannot count {gate}, which is no permutation: use per='gate', or "
+            "per='cnot' and Gate(..., cnots=...)"
+        )
 
 
 def as_gate_model(gates: object) -> GateModel:

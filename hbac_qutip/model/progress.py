@@ -2,12 +2,30 @@
 
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Self
 
 PATIENCE = 2.0  # seconds before a run counts as long
 
 
+_in_sweep = ContextVar("in_sweep", default=False)
+
+
+@contextmanager
+def unwatched() -> Iterator[None]:
+    """No bar appears unasked in here: the points of a sweep would draw over the sweep's own."""
+    token = _in_sweep.set(True)
+    try:
+        yield
+    finally:
+        _in_sweep.reset(token)
+
+
 def _watched() -> bool:
+    if _in_sweep.get():
+        return False
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -197,6 +198,24 @@ class LevelBath(Frozen):
                 f"levels must be below {2 ** len(qubits)} on qubits {qubits}, got {self.levels}"
             )
         return qubits
+
+    def _mismatch(self, register: Register) -> float:
+        """ln(down/up), less what the qubits' own baths would make it. NaN at zero temperature.
+
+        One unit of flow b → a gives this much more entropy to this bath than the same heat would
+        give to the qubits' own.
+        """
+        if not (self.down or self.up):
+            return 0.0
+        if not (self.down and self.up):
+            return math.nan
+        a, b = self.levels
+        own = sum(
+            2 * register.qubits[k].xi * ((b >> bit & 1) - (a >> bit & 1))
+            for bit, k in enumerate(reversed(self._on(len(register))))
+        )
+        mismatch = math.log(self.down) - math.log(self.up) - own
+        return mismatch if math.isfinite(mismatch) else math.nan
 
 
 BathStep = Wait | Reset | LevelBath

@@ -5,8 +5,6 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
-PURE = 1e-300  # a P(1) below this has met any limit
-
 
 def xi_of_bias(bias: ArrayLike) -> Floats:
     """ξ = artanh ε; infinite at ε = 1."""

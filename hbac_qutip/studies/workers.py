@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numba
 
+from ..model.progress import unwatched
 from .outcome import Outcome, failed, summarise
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ def on_cluster(tasks: Iterable[Task], client: Client) -> Finished:
 def _evaluate(
     function: Callable[..., object], index: int, point: dict[str, Any]
 ) -> tuple[int, Outcome]:
-    with _one_numba_thread(), _ONE_BLAS_THREAD:
+    with _one_numba_thread(), _ONE_BLAS_THREAD, unwatched():
         try:
             returned = function(**point)
         except Exception as error:

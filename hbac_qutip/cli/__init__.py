@@ -1,0 +1,37 @@
+"""The `hbac` command."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .commands import COMMANDS
+from .parser import new_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+    parser = new_parser()
+    options = parser.parse_args(argv)
+    if options.command is None:
+        parser.print_help()
+        return 0
+    if hasattr(sys.stdout, "reconfigure"):  # a qubit's name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(
+                f"hbac: warning: {message}", file=sys.stderr
+            )  # type: ignore[misc]
+            COMMANDS[options.command](options)
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader has what it wanted, as in `hbac run --json | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, TypeError, OSError, MemoryError) as error:
+        print(f"hbac: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("hbac: interrupted", file=sys.stderr)
+        return 130
+    return 0

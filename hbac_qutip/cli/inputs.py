@@ -1,0 +1,109 @@
+"""From flags to a register, a protocol and a gate model."""
+
+import math
+from argparse import Namespace
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ..devices import load_register
+from ..devices.quantities import TIME, to_si
+from ..model.gate_model import GateModel
+from ..model.qubit import Qubit
+from ..model.register import Register
+from ..model.steps import Reset
+from ..protocols.base import Protocol, WaitArgument
+from ..results.files import require_writable
+from .parser import PROTOCOLS, UNIFORM
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def register_of(options: Namespace) -> Register:
+    """From the device file, or else from the register flags."""
+    given = _given({key: getattr(options, key, None) for key in UNIFORM})
+    if options.device is None:
+        values = UNIFORM | given
+        return Register.uniform(values.pop("qubits"), **values)  # type: ignore[arg-type]
+    for key, value in given.items():
+        raise ValueError(
+            f"{_flag(key)} is for a register without a device file, got {value} with "
+            f"{options.device}: change the file instead"
+        )
+    return load_register(options.device)
+
+
+def without_relaxation(register: Register) -> Register:
+    """The same register, but its computation qubits never relax."""
+    return Register(
+        q if q.reset else Qubit._trusted(**vars(q) | {"t1": math.inf, "t2": math.inf})
+        for q in register.qubits
+    )
+
+
+def _time(options: Namespace, key: str) -> float | None:
+    text = getattr(options, key)
+    if text is None:
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        if options.device is None:
+            raise ValueError(
+                f"{_flag(key)} must be a plain number, in the unit of T1, unless a device file is "
+                f"given, got {text!r}"
+            ) from None
+    return to_si(_flag(key), text, TIME)
+
+
+def wait_of(options: Namespace) -> WaitArgument:
+    """`--wait`."""
+    return Reset() if str(options.wait).lower() == "reset" else _time(options, "wait")
+
+
+def gates_of(options: Namespace) -> GateModel | None:
+    """The gate model, or None if no flag asks for one."""
+    values = {key: getattr(options, key) for key in ("per", "pulsed", "over_rotation")}
+    given = _given(values | {"time": _time(options, "gate_time"), "error": options.gate_error})
+    return GateModel(**given) if given else None
+
+
+def protocol_of(options: Namespace) -> Protocol:
+    """The protocol. A flag that it has no use for is refused."""
+    keys = ("target", "rounds", "cycles", "precision", "swaps", "order")
+    values = {key: getattr(options, key) for key in keys}
+    given = _given(values | {"wait": wait_of(options), "duration": _time(options, "duration")})
+    kind = PROTOCOLS[options.protocol]
+    known = [field.name for field in fields(kind)]
+    for key in given.keys() - known:
+        raise ValueError(
+            f"--protocol {options.protocol} takes {', '.join(map(_flag, known))}, got {_flag(key)}"
+        )
+    if options.protocol == "betaswap" and "cycles" not in given:
+        raise ValueError("--protocol betaswap cools without end, so it needs --cycles")
+    return kind(**given)
+
+
+def check_outputs(options: Namespace) -> None:
+    """Refuse a file that cannot be written before the run, and not after it."""
+    outputs = _given({key: getattr(options, key, None) for key in ("plot", "save")})
+    taken = [] if options.device is None else [Path(options.device).resolve()]
+    for key, path in outputs.items():
+        target = require_writable(path, _flag(key))
+        if target in taken:
+            raise ValueError(f"{_flag(key)} must name a file of its own, got {path!r} again")
+        taken.append(target)
+    if "plot" in outputs:
+        from matplotlib.backend_bases import FigureCanvasBase
+
+        endings = FigureCanvasBase.get_supported_filetypes()
+        if Path(options.plot).suffix[1:].lower() not in endings:
+            raise ValueError(
+                f"--plot must end in one of {', '.join(endings)}, got {options.plot!r}"
+            )

@@ -1,0 +1,105 @@
+"""The command line's flags."""
+
+import argparse
+
+from ..engines.choice import ENGINES
+from ..kernels.noise import PER
+from ..protocols.compression import PPA, Bonacci, Cascade, TwoSort
+from ..protocols.level_baths import BetaSwap, SRGamma
+from ..protocols.rcs import RCS
+from ..version import __version__
+
+PROTOCOLS = {
+    kind.__name__.lower(): kind for kind in (RCS, Cascade, PPA, TwoSort, Bonacci, SRGamma, BetaSwap)
+}
+
+# The register that is run when no device file is given.
+UNIFORM = {"qubits": 5, "bias": 1e-3, "resets": 2, "t1": 100.0, "t1_reset": 1.0}
+
+
+def _protocol_name(text: str) -> str:
+    return text.lower().replace("-", "").replace("_", "")
+
+
+def _integer_or_word(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _add_register(parser: argparse.ArgumentParser, *, times: bool) -> None:
+    parser.add_argument(
+        "device", nargs="?", help="a TOML device file, in place of the register flags"
+    )
+    group = parser.add_argument_group("register of equal qubits")
+    flags = [
+        (("-n", "--qubits"), int, "how many qubits"),
+        (("--bias",), float, "the bath's bias"),
+        (("--resets",), int, "how many of them, at the end, are reset qubits"),
+        (("--t1",), float, "the computation qubits' T1; inf for none"),
+        (("--t1-reset",), float, "the reset qubits' T1"),
+    ]
+    for (names, kind, text), default in zip(
+        flags[: 5 if times else 3], UNIFORM.values(), strict=False
+    ):
+        group.add_argument(*names, type=kind, help=f"{text} (default {default:g})")
+    parser.add_argument(
+        "--target", type=_integer_or_word, help="the qubit to cool: an index or a name"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+
+
+def _add_run(parser: argparse.ArgumentParser) -> None:
+    _add_register(parser, times=True)
+    parser.add_argument(
+        "--wait",
+        help="a time, or 'reset' for an instant reset (default: 3 times the reset qubits' T1). "
+        "With a device file, times are seconds or have a unit, as in '113 us'",
+    )
+    parser.add_argument("--every", type=int, help="keep every k-th row (default: every row)")
+    parser.add_argument("--plot", metavar="FILE", help="write the plot to this file")
+    group = parser.add_argument_group("gate model")
+    group.add_argument("--gate-time", metavar="TIME", help="the duration of one unit")
+    group.add_argument("--gate-error", metavar="ERROR", type=float, help="the error of one unit")
+    group.add_argument("--per", choices=PER, help="the unit (default gate)")
+    group.add_argument("--pulsed", action="store_true", default=None, help="drive gates as pulses")
+    group.add_argument("--over-rotation", metavar="X", type=float, help="scale pulses by 1 + X")
+
+
+def new_parser() -> argparse.ArgumentParser:
+    """`hbac run`, `hbac compare` and `hbac limits`."""
+    parser = argparse.ArgumentParser(
+        prog="hbac",
+        description="Heat-bath algorithmic cooling with finite relaxation.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"hbac_qutip {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+    run = command("run", "Run one protocol, beside the same register with infinite T1.")
+    _add_run(run)
+    run.add_argument(
+        "--engine",
+        choices=("auto", *ENGINES),
+        help="default: density up to 6 qubits, and otherwise the fastest that is exact",
+    )
+    run.add_argument("--check", action="store_true", help="replay with QuTiP and compare")
+    run.add_argument("--save", metavar="FILE", help="save the result as NetCDF")
+    group = run.add_argument_group("protocol")
+    group.add_argument(
+        "--protocol", type=_protocol_name, choices=PROTOCOLS, default="rcs", help="default rcs"
+    )
+    group.add_argument("--rounds", type=int, help="for rcs (default: all)")
+    group.add_argument("--cycles", type=int, help="for the others (default: until steady)")
+    group.add_argument("--precision", type=float, help="default 1e-3 for rcs, else 1e-6")
+    group.add_argument("--swaps", choices=("all", "limiting"), help="for rcs and cascade")
+    group.add_argument("--order", type=_integer_or_word, help="for bonacci: an integer or 'all'")
+    group.add_argument("--duration", metavar="TIME", help="of a bath step of srgamma or betaswap")
+
+    _add_run(command("compare", "Run RCS, Cascade, PPA, TwoSort and Bonacci side by side."))
+
+    limits = command("limits", "Print each qubit's ideal limit after each round of RCS.")
+    _add_register(limits, times=False)
+    limits.add_argument("--rounds", type=int, help="default: until nothing changes")
+    return parser

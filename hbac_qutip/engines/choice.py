@@ -1,0 +1,81 @@
+"""Which engine plays a job."""
+
+from ..model import capacity
+from ..model.gate_model import GateModel
+from ..model.progress import Progress
+from ..model.register import Register
+from ..model.schedule import Schedule
+from ..model.state import State
+from ..model.steps import Gate
+from .compiled import play_compiled
+from .reference import play_reference
+from .rows import Job, Rows
+
+ENGINES = ("populations", "density", "qutip")  # each takes all that the one before it does
+
+
+def _bytes_needed(engine: str, n: int) -> int:
+    """The state, the copies made on the way in and out, and for QuTiP a solver's work space."""
+    return {"populations": 40 << n, "density": 48 << 2 * n, "qutip": (2000 + 200 * n) << 2 * n}[
+        engine
+    ]
+
+
+def _fits(engine: str, n: int) -> bool:
+    size = _bytes_needed(engine, n)
+    return n <= capacity.MAX_QUBITS[engine] and (size < 2**24 or size <= capacity.memory())
+
+
+def _least_engine(
+    register: Register, gates: GateModel, state: State | None, schedule: Schedule | None
+) -> tuple[str, str]:
+    """The fastest engine that is exact for the input, and what rules out the faster ones."""
+    if register._is_coupled:
+        return "qutip", "a register with a hamiltonian or c_ops"
+    if gates.pulsed:
+        return "qutip", "pulsed gates"
+    if state is not None and state.matrix is not None:
+        return "density", "a state with coherences"
+    for step in () if schedule is None else schedule._steps:
+        if isinstance(step, Gate) and not step._permutes:
+            return "density", f"{step}, which is no permutation"
+    return "populations", ""
+
+
+def choose_engine(
+    engine: str,
+    register: Register,
+    gates: GateModel,
+    state: State | None = None,
+    schedule: Schedule | None = None,
+) -> str:
+    """Resolve "auto", and refuse an engine that cannot represent or hold the input."""
+    least, reason = _least_engine(register, gates, state, schedule)
+    engine, n = least if engine == "auto" else engine, len(register)
+    if ENGINES.index(engine) < ENGINES.index(least):
+        raise ValueError(f"engine={engine!r} cannot represent {reason}: use engine={least!r}")
+    if not _fits(engine, n):
+        fitting = [name for name in ENGINES if _fits(name, n)]
+        if not fitting:
+            advice = "no engine holds that many, so use fewer qubits"
+        elif least in fitting:
+            advice = f"engine={least!r} would fit, and is exact for this input"
+        else:
+            advice = f"engine={fitting[-1]!r} would fit, but cannot represent {reason}"
+        raise ValueError(
+            f"engine={engine!r} takes at most {capacity.MAX_QUBITS[engine]} qubits, within this "
+            f"machine's memory, got {n} qubits, which need "
+            f"{capacity.size_text(_bytes_needed(engine, n))}: {advice}"
+        )
+    return engine
+
+
+def play(engine: str, job: Job, progress: bool | None = False) -> Rows:
+    """Play a job on an engine from `choose_engine`."""
+    for step in job.schedule._steps if engine == "qutip" else ():
+        if isinstance(step, Gate):  # refuse now, as packing does for the compiled engines
+            job.gates._cost(step)
+    with Progress(progress, "playing", len(job.schedule), "step") as bar:
+        if engine == "qutip":
+            return play_reference(job, bar.advance)
+        return play_compiled(job, bar.advance, density=engine == "density")

@@ -1,0 +1,81 @@
+"""What is read off whole states outside the kernels: `e_ops`, and entropy from eigenvalues."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..kernels.measures import spectra_entropies
+from ..model import checks
+from ..model.operators import Matrix, as_operator, is_hermitian, is_qobj, is_sparse
+from ..model.state import State
+from ..model.xi import Floats
+
+Observable = Matrix | Callable[..., Any]
+
+
+def as_observables(e_ops: Any, n: int) -> dict[str, Observable]:
+    """`e_ops` in any of QuTiP's forms (one, a list or a dict), by label."""
+    if e_ops is None:
+        return {}
+    if not isinstance(e_ops, Mapping):
+        single = callable(e_ops) or is_sparse(e_ops) or getattr(e_ops, "ndim", 0) == 2
+        e_ops = dict(enumerate([e_ops] if single else checks.items("e_ops", e_ops, "operators")))
+    if len(set(map(str, e_ops))) < len(e_ops):
+        raise ValueError(f"e_ops must have keys that differ as text, got {list(e_ops)}")
+
+    def check(key: object, op: Any) -> Observable:
+        if callable(op) and not is_qobj(op) and type(op).__name__ != "QobjEvo":
+            return op
+        return as_operator(f"e_ops[{key!r}]", op, n)
+
+    return {str(key): check(key, op) for key, op in e_ops.items()}
+
+
+def expectations(op: Observable, times: Floats, states: np.ndarray, offsets: Floats) -> np.ndarray:
+    """⟨op⟩ for a stack of density matrices, or of their diagonals, each less offset·1."""
+    if callable(op):
+        found = [
+            op(float(time), restore(state.copy(), offset).to_qobj())
+            for time, state, offset in zip(times, states, offsets, strict=True)
+        ]
+        for value in found:
+            if not isinstance(value, numbers.Number | np.bool_):
+                raise TypeError(f"each of e_ops must return a number, got {checks.show(value)}")
+        return np.array(found) + 0.0
+    if states.ndim == 2:
+        values = states @ op.diagonal()
+    else:
+        entries = op.tocoo()
+        values = states[:, entries.col, entries.row] @ entries.data
+    values += offsets * op.diagonal().sum()
+    return values.real if is_hermitian(op) else values
+
+
+def restore(state: np.ndarray, offset: float) -> State:
+    """A `State` from a density matrix or its diagonal less offset·1, which it takes over."""
+    if state.ndim == 1:
+        state += offset
+        return State(state)
+    state[np.diag_indices(len(state))] += offset
+    populations = state.diagonal().real.copy()
+    coherent = np.count_nonzero(state) > np.count_nonzero(state.diagonal())
+    return State(populations, state if coherent else None)
+
+
+def entropies(states: np.ndarray, offsets: Floats) -> Floats:
+    """S and n·ln 2 − S for a stack of density matrices less offset·1, which may be overwritten."""
+    size = states.shape[1]
+    if len(states) == 1:
+        from scipy.linalg import eigvalsh
+
+        if np.count_nonzero(states) == np.count_nonzero(states[0].diagonal()):
+            spectra = np.array([states[0].diagonal().real])
+        else:  # the transpose has the same eigenvalues, and LAPACK takes it without a copy
+            spectra = eigvalsh(states[0].T, overwrite_a=True, check_finite=False)[None]
+    else:
+        spectra = np.linalg.eigvalsh(states)
+    out = np.empty((len(states), 2))
+    spectra_entropies(spectra, np.array(offsets), size.bit_length() - 1, out)
+    return out

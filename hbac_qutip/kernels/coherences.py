@@ -1,0 +1,216 @@
+"""The density matrix off its diagonal.
+
+It is held as one real matrix, C[m, i] = Re ρ[i, i XOR m] + Im ρ[i, i XOR m]. Re ρ is symmetric and
+Im ρ antisymmetric, so their sum holds all of ρ in half the memory, and a channel with real Kraus
+operators acts on it as it does on ρ. No bath changes m = i XOR j, so each row relaxes by itself,
+within the cache, in one pass over the memory. Row 0 is the diagonal's place; it is filled from
+the populations only when the whole matrix is needed.
+"""
+
+import math
+
+import numpy as np
+from numba import int64, prange
+
+from .channels import copy, depolarise, relax_vector, transfer
+from .compiler import allocating, inlined, kernel, threaded
+from .measures import squares
+from .permutations import next_subset
+from .program import LEVELS, PERMUTE, UNITARY, Program
+
+
+@inlined
+def _tiled(count: int, size: int) -> tuple[int, int]:
+    """The count-th entry (i, j) in bands of 8 rows, an order that both layouts' caches bear."""
+    if size < 8:
+        return count // size, count % size
+    return (count // (8 * size)) * 8 + (count & 7), (count >> 3) & (size - 1)
+
+
+@kernel
+def pack(rho: np.ndarray, matrix: np.ndarray) -> None:
+    """From ρ to C, taking the Hermitian part."""
+    for count in range(rho.size):
+        i, j = _tiled(count, len(rho))
+        z = (rho[i, j] + rho[j, i].conjugate()) / 2
+        matrix[i ^ j, i] = z.real + z.imag
+
+
+@inlined
+def _entry(matrix: np.ndarray, i: int, j: int) -> complex:
+    x, y = matrix[i ^ j, i], matrix[i ^ j, j]
+    return complex((x + y) / 2, (x - y) / 2)
+
+
+@kernel
+def unpack(matrices: np.ndarray, rhos: np.ndarray) -> None:
+    """From C to ρ, for a stack of each."""
+    for s in range(len(matrices)):
+        for count in range(rhos[s].size):
+            i, j = _tiled(count, rhos.shape[1])
+            rhos[s, i, j] = _entry(matrices[s], i, j)
+
+
+@kernel
+def _swap_rows(matrix: np.ndarray, pairs: np.ndarray, rest: int, index: int) -> None:
+    """ρ → PρP within one pair of rows, for swaps a ↔ a XOR mask that all share their mask.
+
+    Such swaps keep the rows m and m XOR mask among themselves; `index` counts those pairs.
+    """
+    mask = pairs[0, 0] ^ pairs[0, 1]
+    m = index + (index & -(mask & -mask))  # `index` with a 0 put in at the mask's lowest bit
+    one, two = matrix[m], matrix[m ^ mask]
+    others = 0
+    while True:  # the rows of ρ
+        for i in range(len(pairs)):
+            a, b = np.uint64(pairs[i, 0] | others), np.uint64(pairs[i, 1] | others)
+            one[a], two[b], one[b], two[a] = two[b], one[a], two[a], one[b]
+        others = next_subset(others, rest)
+        if others == 0:
+            break
+    while True:  # its columns
+        for i in range(len(pairs)):
+            a, b = np.uint64((pairs[i, 0] | others) ^ m), np.uint64((pairs[i, 1] | others) ^ m)
+            one[a], two[a], one[b], two[b] = two[a], one[a], two[b], one[b]
+        others = next_subset(others, rest)
+        if others == 0:
+            break
+
+
+@threaded
+def _swap_threaded(matrix: np.ndarray, pairs: np.ndarray, rest: int) -> None:
+    for index in prange(len(matrix) // 2):
+        _swap_rows(matrix, pairs, rest, int64(index))
+
+
+@inlined
+def _permute(matrix: np.ndarray, pairs: np.ndarray, rest: int, threads: bool | None) -> None:
+    """Transpositions in order, with one pass for each run of them that shares a mask."""
+    first = 0
+    while first < len(pairs):
+        mask, last = pairs[first, 0] ^ pairs[first, 1], first + 1
+        while last < len(pairs) and pairs[last, 0] ^ pairs[last, 1] == mask:
+            last += 1
+        if threads is not None and threads:
+            _swap_threaded(matrix, pairs[first:last], rest)
+        else:
+            for index in range(len(matrix) // 2):
+                _swap_rows(matrix, pairs[first:last], rest, index)
+        first = last
+
+
+@allocating
+def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    size = len(out)
+    if size > 4:
+        np.dot(left, right, out)
+        return
+    for a in range(size):  # too small to pay for a call to BLAS
+        for b in range(size):
+            total = 0j
+            for c in range(size):
+                total += left[a, c] * right[c, b]
+            out[a, b] = total
+
+
+@allocating
+def _conjugate(matrix: np.ndarray, entries: np.ndarray, levels: np.ndarray, rest: int) -> None:
+    """ρ → UρU†, one block of the gate's levels at a time; `entries` holds U and then U†."""
+    size = len(levels)
+    unitary = entries[: size * size].reshape((size, size))
+    adjoint = entries[size * size : 2 * size * size].reshape((size, size))
+    block, product = np.empty_like(unitary), np.empty_like(unitary)
+    m = row = 0
+    while True:
+        column = row ^ m
+        if row <= column:  # the block across the diagonal is this one's adjoint
+            for a in range(size):
+                for b in range(size):
+                    block[a, b] = _entry(matrix, row | levels[a], column | levels[b])
+            _multiply(unitary, block, product)
+            _multiply(product, adjoint, block)
+            for a in range(size):
+                for b in range(size):
+                    i, j, z = row | levels[a], column | levels[b], block[a, b]
+                    matrix[i ^ j, i], matrix[i ^ j, j] = z.real + z.imag, z.real - z.imag
+        row = next_subset(row, rest)
+        if row == 0:
+            m = next_subset(m, rest)
+            if m == 0:
+                return
+
+
+@inlined
+def _damp(row: np.ndarray, level: int, differing: int, rest: int, loss: float) -> None:
+    """Shrink the coherences that have `level` on either side by √(1 − loss)."""
+    factor, others = math.sqrt(1 - loss), 0
+    while True:
+        row[others | level] *= factor
+        row[others | (level ^ differing)] *= factor
+        others = next_subset(others, rest)
+        if others == 0:
+            return
+
+
+@kernel
+def _dissipate_row(matrix: np.ndarray, program: Program, code: int, m: int) -> None:
+    """All of a step that is not unitary, on row m."""
+    op, row = program.operations[code], matrix[m]
+    differing = m & ~op.rest
+    if op.kind == LEVELS:
+        a, b = program.pairs[op.first, 0], program.pairs[op.first, 1]
+        if differing:
+            _damp(row, a, differing, op.rest, op.up)
+            _damp(row, b, differing, op.rest, op.down)
+        else:
+            transfer(row, a, b, op.rest, op.down, op.up, 0.0)
+    if op.error and differing:
+        for i in range(len(row)):
+            row[i] *= 1 - op.error
+    elif op.error:
+        depolarise(row, op.rest, op.error)
+    if op.rates >= 0:
+        relax_vector(row, program.rates[op.rates], m, 0.0)
+
+
+@threaded
+def _dissipate_threaded(matrix: np.ndarray, program: Program, code: int) -> None:
+    operations, pairs, rates, unitaries = program  # a parallel loop takes no tuple of arrays
+    for m in prange(1, len(matrix)):
+        _dissipate_row(matrix, Program(operations, pairs, rates, unitaries), code, int64(m))
+
+
+@kernel
+def evolve(
+    matrix: np.ndarray, diagonal: np.ndarray, program: Program, code: int, threads: bool | None
+) -> None:
+    """A whole step on the coherences. Only a UNITARY touches the diagonal here."""
+    op = program.operations[code]
+    if op.kind == PERMUTE:
+        _permute(matrix, program.pairs[op.first : op.last], op.rest, threads)
+    elif op.kind == UNITARY:
+        copy(diagonal, matrix[0])
+        levels = program.pairs[op.first : op.last, 0]
+        _conjugate(matrix, program.unitaries[op.matrix :], levels, op.rest)
+        copy(matrix[0], diagonal)
+    if op.kind == LEVELS or op.error or op.rates >= 0:
+        if threads is not None and threads:
+            _dissipate_threaded(matrix, program, code)
+        else:
+            for m in range(1, len(matrix)):
+                _dissipate_row(matrix, program, code, m)
+
+
+@kernel
+def survey(matrix: np.ndarray, qubits: np.ndarray) -> float:
+    """qubits[k] = |⟨0|ρ_k|1⟩|² of each reduced state. Returns Σ|ρ[i, j]|² off the diagonal."""
+    for k in range(len(qubits)):
+        bit, plus, minus = len(matrix) >> (k + 1), 0.0, 0.0
+        for count in range(len(matrix) // 2):
+            i = count + (count & -bit)
+            plus, minus = plus + matrix[bit, i], minus + matrix[bit, i + bit]
+        qubits[k] = (plus * plus + minus * minus) / 2
+    total = 0.0
+    for m in range(1, len(matrix)):
+        total += squares(matrix[m], 0.0)
+    return total

@@ -1,0 +1,152 @@
+"""The loop of the compiled engines: play steps, keep the running row, record every k-th."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64
+
+from .channels import copy
+from .coherences import evolve, survey
+from .compiler import inlined, kernel
+from .populations import (
+    Populations,
+    act,
+    advance,
+    bias_of,
+    entropies_of,
+    excitation_of,
+    purity_of,
+    relax,
+    take_marginals,
+)
+from .program import IDLE, LEVELS, Program
+
+# A row starts with these numbers. STALE marks a spectrum that has changed since the last row.
+TIME, PURITY, ENTROPY, DEFICIT, MISMATCH, OFFSET, STALE = range(7)
+SCALARS = 7
+# Then come n numbers for each of these, as far as the run needs them. See engines.rows.Rows.
+BIAS, EXCITATION, DRIVEN, ABSORBED, COHERENCE, LEVELLED = range(6)
+
+
+class Log(NamedTuple):
+    """What a run writes."""
+
+    row: np.ndarray  # the running row
+    rows: np.ndarray
+    peak_bias: np.ndarray
+    min_excitation: np.ndarray
+    before: np.ndarray  # each qubit's `ones` when it was last booked
+    every: int
+    steps: int  # in the whole schedule
+    entropy: bool  # whether the populations are the spectrum, and it is wanted
+
+
+@inlined
+def _book(state: Populations, log: Log, group: int) -> None:
+    """Add each qubit's change of P(1) to DRIVEN, ABSORBED or LEVELLED."""
+    n = len(state.ones)
+    moved = 0.5 if log.row[OFFSET] != state.offset[0] else 0.0  # it left the centred form
+    log.row[OFFSET] = state.offset[0]
+    for k in range(n):
+        log.row[SCALARS + group * n + k] += (state.ones[k] - moved) - log.before[k]
+        log.before[k] = state.ones[k]
+
+
+@inlined
+def _record(
+    state: Populations, matrix: np.ndarray | None, log: Log, index: int, threads: bool | None
+) -> None:
+    n, row = len(state.ones), log.row
+    for k in range(n):
+        row[SCALARS + BIAS * n + k] = bias_of(state, k)
+        row[SCALARS + EXCITATION * n + k] = excitation_of(state, k)
+    if matrix is not None:
+        copy(state.values, matrix[0])
+        row[PURITY] = purity_of(state, threads) + survey(matrix, row[SCALARS + COHERENCE * n :][:n])
+    elif row[STALE]:
+        row[PURITY] = purity_of(state, threads)
+    if log.entropy and row[STALE]:
+        row[ENTROPY], row[DEFICIT] = entropies_of(state, threads)
+    copy(row, log.rows[index])
+    row[STALE] = 0.0
+
+
+@inlined
+def _step(state: Populations, program: Program, code: int, log: Log, threads: bool | None) -> None:
+    op = program.operations[code]
+    if op.kind != IDLE:
+        log.row[MISMATCH] += op.mismatch * act(state, program, code, threads)
+        _book(state, log, LEVELLED if op.kind == LEVELS else DRIVEN)
+    if op.rates >= 0:
+        relax(state, program.rates[op.rates], threads)
+        _book(state, log, ABSORBED)
+    if op.kind == LEVELS or op.error or op.rates >= 0:
+        log.row[STALE] = 1.0
+    log.row[TIME] += op.duration
+
+
+@kernel
+def play(
+    state: Populations,
+    matrix: np.ndarray | None,
+    program: Program,
+    codes: np.ndarray,
+    start: int,
+    stop: int,
+    log: Log,
+    snapshots: np.ndarray,
+    threads: bool | None,
+) -> None:
+    """Reach the positions start … stop − 1, where position i is the state after i steps.
+
+    The state at each recorded row goes into `snapshots`, if that has any room.
+    """
+    taken, due = 0, -start % log.every
+    for position in range(start, stop):
+        if position == 0:
+            take_marginals(state, threads)
+            copy(state.ones, log.before)
+            log.row[OFFSET], log.row[STALE] = state.offset[0], 1.0
+        else:
+            code = int64(codes[position - 1])
+            if matrix is not None:
+                evolve(matrix, state.values, program, code, threads)
+            _step(state, program, code, log, threads)
+        for k in range(len(state.ones)):
+            log.peak_bias[k] = max(log.peak_bias[k], bias_of(state, k))
+            log.min_excitation[k] = min(log.min_excitation[k], excitation_of(state, k))
+        if due == 0 or position == log.steps:
+            _record(state, matrix, log, -(-position // log.every), threads)
+            if len(snapshots):
+                copy(state.values, snapshots[taken, 0])
+                if matrix is not None:
+                    for m in range(1, len(matrix)):
+                        copy(matrix[m], snapshots[taken, m])
+                taken += 1
+            due = log.every
+        due -= 1
+
+
+@kernel
+def propagate(
+    state: Populations,
+    matrix: np.ndarray | None,
+    program: Program,
+    codes: np.ndarray,
+    threads: bool | None,
+) -> None:
+    """Take steps and record nothing. On a state that is not centred, this is a linear map."""
+    for code in codes:
+        if matrix is not None:
+            evolve(matrix, state.values, program, int64(code), threads)
+        advance(state, program, int64(code), threads)
+
+
+@kernel
+def propagate_rows(
+    rows: np.ndarray, state: Populations, program: Program, codes: np.ndarray
+) -> None:
+    """`propagate` each row of short vectors, in the work space of `state`."""
+    for i in range(len(rows)):
+        each = Populations(rows[i], state.offset, state.ones, state.scratch)
+        propagate(each, None, program, codes, None)

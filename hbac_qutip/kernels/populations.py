@@ -1,0 +1,123 @@
+"""The diagonal of the density matrix, and what each step does to it.
+
+At a bias of 1e-9 all populations share their first nine digits. So while every bias is small
+they are stored *centred*, less 2⁻ⁿ, and the bias keeps all its digits. Once a qubit is cold they
+are stored as they are, and a P(1) of 1e-100 keeps its digits instead.
+
+`threads` is None for a small register, so that the threaded code is never compiled for it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64
+
+from .blocks import BLOCK, ENTROPY, SQUARES, fold_blocks, relax_blocks, sum_blocks
+from .channels import depolarise, relax_pair, relax_vector, transfer
+from .compiler import inlined, kernel
+from .measures import entropies, entropy_sums, fold, squares
+from .permutations import exchange
+from .program import IDLE, LEVELS, PERMUTE, Program
+
+SMALL_BIAS = 0.05
+
+
+class Populations(NamedTuple):
+    """Populations less offset[0], which is 2⁻ⁿ or 0, and for each qubit their sum over its 1s."""
+
+    values: np.ndarray
+    offset: np.ndarray
+    ones: np.ndarray
+    scratch: np.ndarray
+
+
+@inlined
+def bias_of(state: Populations, k: int) -> float:
+    """P(0) − P(1) of qubit k."""
+    return (0.0 if state.offset[0] else 1.0) - 2 * state.ones[k]
+
+
+@inlined
+def excitation_of(state: Populations, k: int) -> float:
+    """P(1) of qubit k."""
+    return state.ones[k] + (0.5 if state.offset[0] else 0.0)
+
+
+@kernel
+def _uncentre(state: Populations) -> None:
+    for i in range(len(state.values)):
+        state.values[i] += state.offset[0]
+    for k in range(len(state.ones)):
+        state.ones[k] += 0.5
+    state.offset[0] = 0.0
+
+
+@kernel
+def take_marginals(state: Populations, threads: bool | None) -> None:
+    """Bring `ones` up to date, and leave the centred form if a qubit has grown cold."""
+    if threads is not None and len(state.values) > BLOCK:
+        fold_blocks(state.values, state.ones, state.scratch, threads)
+    else:
+        fold(state.values, state.ones, state.scratch)
+    for k in range(len(state.ones)):
+        if state.offset[0] and abs(2 * state.ones[k]) > SMALL_BIAS:
+            _uncentre(state)
+
+
+@kernel
+def relax(state: Populations, rates: np.ndarray, threads: bool | None) -> None:
+    """Every qubit's bath. The marginals follow in closed form."""
+    offset = state.offset[0]
+    if threads is not None and len(state.values) > BLOCK:
+        relax_blocks(state.values, rates, offset, threads)
+    else:
+        relax_vector(state.values, rates, int64(0), offset)
+    total, half = (0.0, 0.5) if offset else (1.0, 0.0)
+    for k in range(len(rates)):
+        state.ones[k] = relax_pair(total - state.ones[k], state.ones[k], rates[k], half)[1]
+
+
+@kernel
+def act(state: Populations, program: Program, code: int, threads: bool | None) -> float:
+    """The instant part of a step, all but a UNITARY itself. Returns the net flow of LEVELS."""
+    op, flow = program.operations[code], 0.0
+    if op.kind == IDLE:
+        return flow
+    if op.kind == PERMUTE:
+        exchange(state.values, program.pairs[op.first : op.last], op.rest)
+    elif op.kind == LEVELS:
+        if state.offset[0] and abs(op.down - op.up) > SMALL_BIAS:
+            _uncentre(state)
+        a, b = program.pairs[op.first, 0], program.pairs[op.first, 1]
+        flow = transfer(state.values, a, b, op.rest, op.down, op.up, state.offset[0])
+    if op.error:
+        depolarise(state.values, op.rest, op.error)
+    take_marginals(state, threads)
+    return flow
+
+
+@kernel
+def advance(state: Populations, program: Program, code: int, threads: bool | None) -> None:
+    """A whole step, where no ledger is kept."""
+    act(state, program, code, threads)
+    if program.operations[code].rates >= 0:
+        relax(state, program.rates[program.operations[code].rates], threads)
+
+
+@inlined
+def purity_of(state: Populations, threads: bool | None) -> float:
+    """Σ p²."""
+    if threads is not None and len(state.values) > BLOCK:
+        return sum_blocks(state.values, state.offset[0], len(state.ones), SQUARES, threads)[0]
+    return squares(state.values, state.offset[0])
+
+
+@inlined
+def entropies_of(state: Populations, threads: bool | None) -> tuple[float, float]:
+    """S and n·ln 2 − S of the populations."""
+    n = len(state.ones)
+    if threads is not None and len(state.values) > BLOCK:
+        sums = sum_blocks(state.values, state.offset[0], n, ENTROPY, threads)
+    else:
+        sums = entropy_sums(state.values, state.offset[0], n)
+    return entropies(sums[0], sums[1], sums[2], n)

@@ -1,0 +1,210 @@
+"""A result as a NetCDF file. docs/files.md describes the format."""
+
+import json
+import os
+import secrets
+import shutil
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..engines.rows import Rows
+from ..model import checks
+from ..model.frozen import read_only
+from ..model.tables import one_line
+from ..version import __version__
+from . import encoding
+from .dataset import ledger_dataset
+from .result import Result
+
+FORMAT = "hbac_qutip result"
+FORMAT_VERSION = 1
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+# What the ledger's columns are computed from, under its name in the file.
+_RAW = {name: f"raw_{name}" for name in ("driven", "absorbed", "levelled", "coherence", "mismatch")}
+_SHARED = (
+    "purity",
+    "entropy",
+    "entropy_deficit",
+    "bias",
+    "excitation",
+    "peak_bias",
+    "min_excitation",
+)
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a string or a path, got {checks.show(path)}")
+    return Path(path).expanduser()
+
+
+def require_writable(path: str | os.PathLike[str], name: str = "path") -> Path:
+    """The file that `path` leads to, if it is one that can be made."""
+    target = _as_path(path).resolve()
+    if target.is_dir():
+        raise IsADirectoryError(f"{name} must name a file, got the folder {str(path)!r}")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"{name} must lie in a folder that exists, got {str(path)!r}")
+    if target.exists() and not target.is_file():
+        raise ValueError(f"{name} must name an ordinary file, got {str(path)!r}")
+    if not os.access(target.parent, os.W_OK) or (
+        target.exists() and not os.access(target, os.W_OK)
+    ):
+        raise PermissionError(f"{name} must be writable, got {str(path)!r}")
+    return target
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[Path]:
+    """A draft beside `target` that takes its place only when it is whole and on the disk."""
+    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def save(result: Result, path: str | os.PathLike[str]) -> None:
+    """See `Result.save`."""
+    target = require_writable(path)
+    rows, dataset = result._rows, ledger_dataset(result)
+    register, variables = encoding.encode_register(result.register)
+    steps, order = encoding.encode_schedule(result.schedule)
+    variables |= order | encoding.encode_state("initial", result._start)
+    variables |= encoding.encode_state("final", rows.final)
+    for field, name in _RAW.items():
+        values = getattr(rows, field)
+        variables[name] = (("row", "qubit")[: values.ndim], values)
+    variables["limit_xi"] = (("round", "qubit"), result._limit_xi)
+    if result.expect:
+        variables["expect"] = (("e_op", "row", "part"), encoding.split(dataset["expect"].values))
+    run = {
+        "register": register,
+        "protocol": encoding.encode_protocol(result.protocol),
+        "gates": encoding.encode_gates(result.gates),
+        "steps": steps,
+        "every": result._every,
+        "thermal_start": result._initial is None,
+        "notes": result._plan_notes,
+        "e_ops": [
+            [label, np.iscomplexobj(values)]
+            for label, values in zip(result._expect_labels, result.expect, strict=True)
+        ],
+    }
+    dataset = dataset.assign(variables)
+    for name in {"name", "e_op"} & set(dataset.coords):  # HDF5 text cannot hold every character
+        dataset = dataset.assign_coords(
+            {name: (dataset[name].dims, [one_line(str(v)) for v in dataset[name].values])}
+        )
+    dataset.attrs |= {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "written_by": f"hbac_qutip {__version__}",
+        "protocol": one_line(dataset.attrs["protocol"]),
+        "run": encoding.to_json(run),
+        **{f"{kind}_unit": unit for kind, unit in result.units.items()},
+    }
+    if result._time_constant is not None:
+        dataset.attrs["time_constant"] = result.time_constant
+    dataset.attrs["run_checksum"] = _checksum(dataset.attrs["run"])
+    options = {
+        name: {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
+        for name, variable in dataset.variables.items()
+        if variable.size and variable.dtype.kind in "fi"
+    }
+    with _replacing(target) as draft:
+        dataset.to_netcdf(draft, engine="h5netcdf", encoding=options)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Read a file that `Result.save` wrote. No code in it is ever run."""
+    import xarray
+
+    name = repr(str(_as_path(path)))
+    with _as_path(path).open("rb") as file:
+        if file.read(len(_SIGNATURE)) != _SIGNATURE:
+            raise ValueError(
+                f"path must be a file from Result.save, got {name}, which is not NetCDF-4"
+            )
+        file.seek(0)
+        try:
+            with xarray.open_dataset(
+                file, engine="h5netcdf", decode_cf=False, phony_dims="sort"
+            ) as dataset:
+                attrs = dict(dataset.attrs)
+                problem = _why_not_ours(attrs)
+                if not problem:
+                    return _decode(attrs, {str(k): v.values for k, v in dataset.variables.items()})
+        except MemoryError:
+            raise
+        except Exception as error:  # HDF5 reports damage as nearly any kind of exception
+            raise ValueError(
+                f"path must be a whole file from Result.save, got {name}, which is truncated or "
+                f"damaged ({type(error).__name__}: {error})"
+            ) from error
+    raise ValueError(f"path must be a file from Result.save, got {name}, which {problem}")
+
+
+def _checksum(text: str) -> int:
+    """HDF5 guards the arrays with checksums, but not long text."""
+    return zlib.crc32(text.encode())
+
+
+def _why_not_ours(attrs: dict[str, Any]) -> str:
+    if str(attrs.get("format")) != FORMAT:
+        return "is some other NetCDF or HDF5 file: open it with xarray"
+    if attrs["format_version"] > FORMAT_VERSION:
+        return (
+            f"has the newer format version {attrs['format_version']}, while this release reads up "
+            f"to {FORMAT_VERSION}: upgrade hbac_qutip"
+        )
+    return ""
+
+
+def _decode(attrs: dict[str, Any], arrays: dict[str, np.ndarray]) -> Result:
+    if _checksum(attrs["run"]) != attrs["run_checksum"]:
+        raise ValueError("the description of the run fails its checksum")
+    run = json.loads(attrs["run"])
+    expect: Any = encoding.join(arrays["expect"]) if run["e_ops"] else []
+    rows = Rows(
+        times=arrays["time"],
+        expect=[
+            v if is_complex else v.real
+            for v, (_, is_complex) in zip(expect, run["e_ops"], strict=True)
+        ],
+        final=encoding.decode_state("final", arrays),
+        **{name: arrays[name] for name in _SHARED},
+        **{field: arrays[name] for field, name in _RAW.items()},
+    )
+    result = Result._trusted(
+        register=encoding.decode_register(run["register"], arrays),
+        schedule=encoding.decode_schedule(run["steps"], arrays),
+        gates=encoding.decode_gates(run["gates"]),
+        target=int(attrs["target"]),
+        engine=str(attrs["engine"]),
+        protocol=encoding.decode_protocol(run["protocol"]),
+        converged=bool(attrs["converged"]),
+        _rows=rows,
+        _every=run["every"],
+        _initial=None if run["thermal_start"] else encoding.decode_state("initial", arrays),
+        _limit_xi=arrays["limit_xi"],
+        _plan_notes=tuple(run["notes"]),
+        _expect_labels=tuple(label for label, _ in run["e_ops"]),
+        _time_constant=float(attrs["time_constant"]) if "time_constant" in attrs else None,
+    )
+    # The saved numbers themselves, not this machine's rounding of them.
+    derived = ("temperature", "qubit_purity", "qubit_entropy", "work", "heat", "entropy_production")
+    result._set(**{name: read_only(arrays[name]) for name in derived})
+    return result

@@ -1,0 +1,105 @@
+"""The ledger: from an engine's raw rows to energies, entropies and temperatures."""
+
+import math
+
+import numpy as np
+
+from ..engines.rows import Rows
+from ..model.qubit import BOLTZMANN
+from ..model.register import Register
+from ..model.xi import Floats
+
+LN2 = math.log(2)
+
+
+def gaps(register: Register) -> Floats:
+    """Each qubit's gap; NaN where it is infinite."""
+    gap = register._each("gap")
+    return np.where(np.isfinite(gap), gap, np.nan)
+
+
+def work(register: Register, rows: Rows) -> Floats:
+    """The energy that gates, their errors and Hamiltonians have put in."""
+    return rows.driven @ gaps(register)
+
+
+def heat(register: Register, rows: Rows) -> Floats:
+    """The energy that baths have put into each qubit."""
+    return (rows.absorbed + rows.levelled) * gaps(register)
+
+
+def entropy_change(entropy: Floats, deficit: Floats) -> Floats:
+    """S − S(0), from S or from its deficit, whichever is smaller and so holds more digits."""
+    return np.where(deficit[0] < entropy[0], deficit[0] - deficit, entropy - entropy[0])
+
+
+def entropy_production(register: Register, rows: Rows) -> Floats:
+    """ΔS − Σ heat_k / kT_k, where gap_k / kT_k = 2ξ_k."""
+    xi = register._each("xi")
+    if register._c_ops or np.isinf(xi).any():
+        return np.full(len(rows.times), np.nan)
+    taken = (rows.absorbed + rows.levelled) @ (2 * xi)
+    return entropy_change(rows.entropy, rows.entropy_deficit) - taken + rows.mismatch
+
+
+def temperature(register: Register, xi: Floats) -> Floats:
+    """gap / 2kξ: in kelvin, or over the bath's for default gaps. NaN at a gap of 0 or infinity."""
+    gap = gaps(register)
+    unit = BOLTZMANN if register._energy_unit == "J" else 1.0
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.where(gap > 0, gap, np.nan) / unit / (2 * xi + 0.0)
+
+
+def qubit_purity(rows: Rows) -> Floats:
+    """Tr ρ_k²."""
+    return (1 + rows.bias**2) / 2 + 2 * rows.coherence
+
+
+def qubit_entropies(rows: Rows) -> tuple[Floats, Floats]:
+    """Each qubit's S_k and ln 2 − S_k, neither by cancellation."""
+    radius = np.minimum(np.sqrt(rows.bias**2 + 4 * rows.coherence), 1.0)
+    determinant = np.maximum(rows.excitation * (1 - rows.excitation) - rows.coherence, 0.0)
+    small = determinant / ((1 + radius) / 2)  # the smaller eigenvalue
+    entropy = -small * np.log(np.where(small > 0, small, 1.0)) - (1 - small) * np.log1p(-small)
+    near = np.minimum(radius, 0.5)
+    deficit = near * np.arctanh(near) + np.log1p(-(near**2)) / 2
+    mixed = radius < 0.5
+    return np.where(mixed, LN2 - deficit, entropy + 0.0), np.where(mixed, deficit, LN2 - entropy)
+
+
+def correlation(rows: Rows) -> Floats:
+    """Σ S_k − S."""
+    entropy, deficit = (part.sum(axis=1) for part in qubit_entropies(rows))
+    return np.where(deficit < entropy, rows.entropy_deficit - deficit, entropy - rows.entropy)
+
+
+def ratio(top: Floats | float, bottom: Floats | float) -> Floats:
+    """top / bottom, and NaN where the bottom is 0."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.asarray(top / np.where(np.equal(bottom, 0), np.nan, bottom))
+
+
+def gaps_in_the_ledger(register: Register, rows: Rows) -> list[str]:
+    """Why columns are NaN."""
+
+    def named(chosen: np.ndarray) -> str:
+        return ", ".join(
+            label for label, pick in zip(register._labels, chosen, strict=True) if pick
+        )
+
+    gap, xi = register._each("gap"), register._each("xi")
+    notes = []
+    if np.isinf(gap).any():
+        notes.append(
+            f"work, and heat and temperature of {named(np.isinf(gap))}, are NaN: a bias of 1 makes "
+            "the default gap infinite; give gaps in joules to get them"
+        )
+    if (gap == 0).any():
+        notes.append(f"temperature of {named(gap == 0)} is NaN: a gap of 0 has none")
+    if np.isnan(rows.entropy[0]):
+        notes.append("the register's entropy and entropy production are NaN: entropy=False")
+    elif register._c_ops:
+        notes.append("entropy production is NaN: c_ops have no temperature")
+    elif np.isinf(xi).any() or np.isnan(rows.mismatch[-1]):
+        notes.append("entropy production is NaN: a bath is at zero temperature")
+    return notes

@@ -1,0 +1,91 @@
+"""A run as a refrigerator."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engines.rows import Rows
+from ..model.register import Register
+from ..model.tables import Table, number
+from . import ledger
+
+
+class Cost(NamedTuple):
+    """What it took to get there, and the first row at which it was reached."""
+
+    time: float
+    work: float
+    row: int
+
+
+@dataclass(frozen=True, repr=False)
+class Merits:
+    """The figures of merit of a refrigerator, from the start of a run up to one row.
+
+    Attributes
+    ----------
+    heat_drawn
+        The energy taken out of the target: the fall of its energy, plus what its own relaxation
+        let back in meanwhile.
+    work
+        As in the ledger.
+    cop
+        The coefficient of performance, heat_drawn / work; NaN without work.
+    cooling_power
+        heat_drawn / time; NaN where no time has passed.
+    minimum_work
+        Landauer's minimum: the rise of the target's free energy, ΔE − kT·ΔS, at the temperature
+        of its own bath.
+    efficiency
+        minimum_work / work. It is at most 1 for a thermal start and baths of one temperature.
+    correlation
+        What the qubits share, Σ S_k − S, in nats.
+    """
+
+    heat_drawn: float
+    work: float
+    cop: float
+    cooling_power: float
+    minimum_work: float
+    efficiency: float
+    correlation: float
+    _unit: str = field(compare=False)
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _table(self) -> Table:
+        units = dict.fromkeys(("heat_drawn", "work", "minimum_work"), self._unit)
+        units |= {"cooling_power": f"{self._unit} per unit of time", "correlation": "nats"}
+        rows = [
+            [name, units.get(name, ""), number(value)]
+            for name, value in vars(self).items()
+            if name != "_unit"
+        ]
+        return Table("Figures of merit", ["figure", "unit", "value"], rows, flush_left=2)
+
+
+def merits_at(register: Register, rows: Rows, target: int, row: int) -> Merits:
+    """The figures of merit at a row."""
+    ends = rows.only([0, row])
+    gap, xi = ledger.gaps(register)[target], register.qubits[target].xi
+    work = ledger.work(register, ends)[1]
+    drawn = 0.0 - gap * (ends.driven + ends.levelled)[1, target]
+    energy = gap * (ends.driven + ends.levelled + ends.absorbed)[1, target]
+    entropy = ledger.entropy_change(*ledger.qubit_entropies(ends))[1, target]
+    thermal_energy = ledger.ratio(gap, 2 * xi) if register._energy_unit == "J" else np.float64(1)
+    minimum = energy - thermal_energy * entropy
+    return Merits(
+        heat_drawn=float(drawn),
+        work=float(work),
+        cop=float(ledger.ratio(drawn, work)),
+        cooling_power=float(ledger.ratio(drawn, ends.times[1])),
+        minimum_work=float(minimum),
+        efficiency=float(ledger.ratio(minimum, work)),
+        correlation=float(ledger.correlation(ends)[1]),
+        _unit=register._energy_unit,
+    )

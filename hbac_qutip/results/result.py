@@ -1,0 +1,300 @@
+"""The result of a run."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..engines.rows import Rows
+from ..model import checks
+from ..model.frozen import Frozen, read_only
+from ..model.gate_model import GateModel
+from ..model.register import Register
+from ..model.schedule import Schedule
+from ..model.state import State
+from ..model.xi import Floats, excitation_of_xi, xi_of, xi_of_bias
+from ..protocols.base import Protocol
+from . import ledger
+from .merits import Cost, Merits, merits_at
+from .summary import summary_table
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from qutip import Qobj
+
+NEAR_PURITY = 1e-3  # below this P(1) of the target, summaries and plots show P(1) and not bias
+
+
+class Result(Frozen):
+    """What `simulate`, `steady_state` and `load` return. It is frozen, and so are its arrays.
+
+    Row 0 is the start and a row follows each step, or each `every`-th step and the last. Energies
+    are in kT for default gaps, and otherwise in joules; see `units`.
+
+    Attributes
+    ----------
+    register, schedule, gates, target, engine
+        Enough to run it again. The schedule holds the ideal gates; `target` is an index.
+    protocol
+        What planned the schedule, or None for a plain schedule. A loaded `Adaptive` is its name.
+    converged : bool
+        Whether the plan met its goal. If not, `notes` says why.
+    """
+
+    register: Register
+    schedule: Schedule
+    gates: GateModel | None
+    target: int
+    engine: str
+    protocol: Protocol | str | None
+    converged: bool
+    _rows: Rows
+    _every: int
+    _initial: State | None  # None is the thermal state
+    _limit_xi: Floats
+    _plan_notes: tuple[str, ...]
+    _expect_labels: tuple[str, ...]
+    _time_constant: Callable[[], float] | float | None  # None but for a steady cycle
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __init__(self) -> None:
+        raise TypeError("a Result comes from simulate, steady_state or load")
+
+    @property
+    def times(self) -> Floats:
+        """The time at each row."""
+        return read_only(self._rows.times)
+
+    @property
+    def bias(self) -> Floats:
+        """P(0) − P(1), of shape (rows, n)."""
+        return read_only(self._rows.bias)
+
+    @property
+    def excitation(self) -> Floats:
+        """P(1), of shape (rows, n). It keeps its digits where the bias rounds to 1."""
+        return read_only(self._rows.excitation)
+
+    @cached_property
+    def temperature(self) -> Floats:
+        """gap / 2kξ, of shape (rows, n): in kelvin, or T/T_bath for default gaps."""
+        return read_only(ledger.temperature(self.register, xi_of(self.bias, self.excitation)))
+
+    @cached_property
+    def qubit_purity(self) -> Floats:
+        """Tr ρ_k² of each qubit's reduced state, of shape (rows, n)."""
+        return read_only(ledger.qubit_purity(self._rows))
+
+    @cached_property
+    def qubit_entropy(self) -> Floats:
+        """The entropy of each qubit's reduced state in nats, of shape (rows, n)."""
+        return read_only(ledger.qubit_entropies(self._rows)[0])
+
+    @property
+    def purity(self) -> Floats:
+        """Tr ρ² of the whole register."""
+        return read_only(self._rows.purity)
+
+    @property
+    def entropy(self) -> Floats:
+        """S = −Tr ρ·ln ρ of the whole register, in nats."""
+        return read_only(self._rows.entropy)
+
+    @property
+    def entropy_deficit(self) -> Floats:
+        """n·ln 2 − S, computed on its own, so that it keeps its digits at low bias."""
+        return read_only(self._rows.entropy_deficit)
+
+    @cached_property
+    def work(self) -> Floats:
+        """The running total of the energy that gates and Hamiltonians have put in."""
+        return read_only(ledger.work(self.register, self._rows))
+
+    @cached_property
+    def heat(self) -> Floats:
+        """The running total of the energy into each qubit from baths, of shape (rows, n)."""
+        return read_only(ledger.heat(self.register, self._rows))
+
+    @cached_property
+    def entropy_production(self) -> Floats:
+        """The running total of ΔS − Σ heat / kT, each bath at its own temperature."""
+        return read_only(ledger.entropy_production(self.register, self._rows))
+
+    @property
+    def limits(self) -> Floats:
+        """The protocol's ideal biases, of shape (rounds, n), the final ones last.
+
+        There is one row where it has no rounds, and NaN where it defines no limit. A plain
+        schedule is set against RCS's.
+        """
+        return read_only(np.tanh(self._limit_xi))
+
+    @property
+    def limit_excitation(self) -> Floats:
+        """The final limits as P(1)."""
+        return read_only(excitation_of_xi(self._limit_xi[-1]))
+
+    @property
+    def peak_bias(self) -> Floats:
+        """Each qubit's highest bias after any step, recorded or not."""
+        return read_only(self._rows.peak_bias)
+
+    @property
+    def min_excitation(self) -> Floats:
+        """Each qubit's lowest P(1) after any step, recorded or not."""
+        return read_only(self._rows.min_excitation)
+
+    @property
+    def share(self) -> Floats:
+        """Each qubit's peak ξ over its final limit's."""
+        return read_only(ledger.ratio(self._peak_xi, self._limit_xi[-1]))
+
+    @property
+    def initial_state(self) -> Qobj:
+        """The density matrix at the start."""
+        return self._start.to_qobj()
+
+    @property
+    def final_state(self) -> Qobj:
+        """The density matrix at the end; sparse where it is diagonal."""
+        return self._rows.final.to_qobj()
+
+    @property
+    def expect(self) -> list[np.ndarray]:
+        """For each of `e_ops` in order, its value at each row."""
+        return [read_only(values) for values in self._rows.expect]
+
+    @cached_property
+    def time_constant(self) -> float:
+        """For a steady cycle, the time in which a deviation from it falls by e; otherwise NaN."""
+        value = self._time_constant
+        return math.nan if value is None else value() if callable(value) else value
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The units of energy, temperature and entropy. Time is in the unit of T1."""
+        energy = self.register._energy_unit
+        temperature = "K" if energy == "J" else "T/T_bath"
+        return {"energy": energy, "temperature": temperature, "entropy": "nats"}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Why a goal was missed or a column is NaN. The summary ends with these."""
+        return (*self._plan_notes, *ledger.gaps_in_the_ledger(self.register, self._rows))
+
+    def merits(self, row: int = -1) -> Merits:
+        """The figures of merit of a refrigerator, from the start up to a row."""
+        rows = len(self.times)
+        row = checks.integer("row", row, least=-rows, most=rows - 1)
+        return merits_at(self.register, self._rows, self.target, row)
+
+    def cost(self, *, temperature: float | None = None, bias: float | None = None) -> Cost:
+        """The time and work up to the first row at which the target is this cold.
+
+        Give either a `temperature`, in the result's unit, or a `bias`.
+        """
+        if (temperature is None) == (bias is None):
+            raise TypeError(
+                f"give one of temperature and bias, got temperature={temperature} and bias={bias}"
+            )
+        k = self.target
+        xi = xi_of(self.bias[:, k], self.excitation[:, k])
+        scale = ledger.temperature(self.register, np.ones(1))[k]  # the temperature at ξ = 1
+        if bias is not None:
+            name, value, best = "bias", checks.bias("bias", bias), self.bias[:, k].max()
+            reached = xi >= xi_of_bias(value) if value > 0.5 else self.bias[:, k] >= value
+        else:
+            name, value = "temperature", checks.real("temperature", temperature, above=True)
+            best = float(ledger.ratio(scale, max(xi.max(), 0.0)))
+            reached = (self.temperature[:, k] <= value) & (xi > 0)
+        if not reached.any():
+            raise ValueError(
+                f"{name} must be one that the target reaches, got {value!r}: the best in the "
+                f"recorded rows is {best:.6g}"
+            )
+        row = int(reached.argmax())
+        return Cost(float(self.times[row]), float(self.work[row]), row)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Bias with the limits as lines, purity, entropy and work, over time.
+
+        Near purity it shows P(1) in place of bias. Given `ax`, it draws that panel alone there.
+        """
+        from .plots import plot_result
+
+        return plot_result(self, ax)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The ledger with named dimensions (`row`, `qubit`, `round`) and units."""
+        from .dataset import ledger_dataset
+
+        return ledger_dataset(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to a NetCDF file, for `load` or xarray. The write is atomic."""
+        from .files import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        return summary_table(self).text()
+
+    def _repr_html_(self) -> str:
+        return summary_table(self).html()
+
+    @property
+    def _start(self) -> State:
+        return self.register._thermal() if self._initial is None else self._initial
+
+    @property
+    def _steps(self) -> np.ndarray:
+        """How many steps lie before each row."""
+        steps = len(self.schedule)
+        return np.minimum(np.arange(len(self.times)) * min(self._every, steps), steps)
+
+    @property
+    def _peak_xi(self) -> Floats:
+        return xi_of(self.peak_bias, self.min_excitation)
+
+    @property
+    def _near_purity(self) -> bool:
+        return bool(
+            self.min_excitation[self.target] < NEAR_PURITY and self.bias[-1, self.target] > 0.5
+        )
+
+    def _summary(self) -> dict[str, Any]:
+        """The figures that a sweep or a comparison keeps: numbers, or one for each qubit."""
+        return {
+            "peak_bias": self.peak_bias,
+            "final_bias": self.bias[-1].copy(),
+            "min_excitation": self.min_excitation,
+            "min_temperature": ledger.temperature(self.register, self._peak_xi),
+            "limit": self.limits[-1],
+            "limit_excitation": self.limit_excitation,
+            "share": self.share,
+            "purity": float(self.purity[-1]),
+            "entropy": float(self.entropy[-1]),
+            "work": float(self.work[-1]),
+            "time": float(self.times[-1]),
+            "swaps": float(self.schedule.swap_count),
+            "converged": float(self.converged),
+        }
+
+    @property
+    def _units(self) -> dict[str, str]:
+        """The unit of each column or summary figure that has one."""
+        names = {
+            "energy": ("work", "heat"),
+            "temperature": ("temperature", "min_temperature"),
+            "entropy": ("entropy", "entropy_deficit", "entropy_production", "qubit_entropy"),
+        }
+        return {name: unit for kind, unit in self.units.items() for name in names[kind]}

@@ -1,0 +1,118 @@
+"""The front door: plan, play, account."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from .engines.choice import ENGINES, choose_engine, play
+from .engines.observables import as_observables
+from .engines.rows import Job
+from .model import checks
+from .model.gate_model import GateModel, as_gate_model
+from .model.register import Register
+from .model.schedule import Schedule
+from .model.state import as_state
+from .protocols.adaptive import fixed_plan
+from .protocols.base import Plan, Protocol, Setting
+from .results.result import Result
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+
+def simulate(
+    register: Register,
+    protocol: Protocol | Schedule,
+    *,
+    state: Qobj | ArrayLike | None = None,
+    engine: str = "auto",
+    gates: GateModel | None = None,
+    every: int = 1,
+    entropy: bool = True,
+    e_ops: Any = None,
+    progress: bool | None = None,
+) -> Result:
+    """Run a cooling protocol on a register, and account for what it cost.
+
+    Parameters
+    ----------
+    register
+        The qubits and their baths.
+    protocol
+        A protocol such as `RCS()`, or a `Schedule`.
+    state
+        A ket or density matrix, as a `Qobj` or an array; by default the thermal state. It is
+        never modified.
+    engine
+        `"populations"`, `"density"` or `"qutip"`; `"auto"` takes the fastest that is exact.
+    gates
+        What gates cost; by default they are instant and perfect.
+    every
+        Keep each `every`-th row, with the first and the last. Totals and peaks count every step.
+    entropy
+        False skips the register's entropy, which costs 8ⁿ a row for a state with coherences, and
+        leaves NaN in the columns that need it.
+    e_ops
+        Operators, or functions `f(t, state)`, for `Result.expect`: one, a list or a dict.
+    progress
+        Whether to show a bar; by default only on long runs in a terminal or notebook.
+    """
+    target, model = read_run(register, protocol, gates)
+    checks.choice("engine", engine, ("auto", *ENGINES))
+    every = checks.integer("every", every, least=1)
+    entropy = checks.flag("entropy", entropy)
+    progress = None if progress is None else checks.flag("progress", progress)
+    given = protocol if isinstance(protocol, Schedule) else None
+    choose_engine(engine, register, model, None, given)  # refuses before the state is copied
+    start = None if state is None else as_state("state", state, len(register))
+    engine = choose_engine(engine, register, model, start, given)
+    observables = as_observables(e_ops, len(register))
+
+    setting = Setting(register, target, model, start, progress)
+    plan = (
+        fixed_plan(setting, protocol) if isinstance(protocol, Schedule) else protocol._plan(setting)
+    )
+    job = Job(register, plan.schedule, model, start, every, entropy, tuple(observables.values()))
+    return account(setting, protocol, gates, plan, job, engine, _expect_labels=tuple(observables))
+
+
+def read_run(register: object, protocol: object, gates: object) -> tuple[int, GateModel]:
+    """Check the arguments that every kind of run takes. Returns the target and the gate model."""
+    register = checks.instance("register", register, Register)
+    if not isinstance(protocol, Protocol | Schedule):
+        hint = ": wrap a list of steps in Schedule(...)" * isinstance(protocol, list | tuple)
+        raise TypeError(
+            f"protocol must be a protocol such as RCS() or a Schedule, got {checks.show(protocol)}"
+            + hint
+        )
+    target = register._target(protocol.target if isinstance(protocol, Protocol) else None)
+    return target, as_gate_model(gates)
+
+
+def account(
+    setting: Setting,
+    protocol: Protocol | Schedule,
+    gates: GateModel | None,
+    plan: Plan,
+    job: Job,
+    engine: str,
+    **extras: Any,
+) -> Result:
+    """Play a job, and put the rows together with what was planned."""
+    return Result._trusted(
+        register=setting.register,
+        schedule=plan.schedule,
+        gates=gates,
+        target=setting.target,
+        engine=engine,
+        protocol=protocol if isinstance(protocol, Protocol) else None,
+        converged=plan.converged,
+        _rows=play(engine, job, setting.progress),
+        _every=job.every,
+        _initial=job.state,
+        _limit_xi=plan.limits,
+        _plan_notes=plan.notes,
+        **{"_expect_labels": (), "_time_constant": None, **extras},
+    )

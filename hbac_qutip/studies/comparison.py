@@ -1,0 +1,156 @@
+"""Protocols side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..model import checks
+from ..model.gate_model import GateModel
+from ..model.register import Register
+from ..model.schedule import Schedule
+from ..model.tables import Table, number
+from ..protocols.base import Protocol, WaitArgument
+from ..protocols.compression import PPA, Bonacci, Cascade, TwoSort
+from ..protocols.rcs import RCS
+from ..results.result import Result
+from ..results.summary import percent
+from ..simulation import simulate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Runnable = Protocol | Schedule
+
+
+class Comparison(Mapping[str, Result]):
+    """Each protocol's `Result`, by name. It prints as a table."""
+
+    def __init__(self, results: dict[str, Result], notes: tuple[str, ...] = ()) -> None:
+        self._results, self._notes = results, notes
+
+    def __getitem__(self, name: str) -> Result:
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def plot(self) -> Figure:
+        """The target over time, and bars for the peak, share of the limit, time, swaps and work."""
+        from ..results.plots import plot_comparison
+
+        return plot_comparison(self._results, self._figures(), self._near_purity)
+
+    @property
+    def _near_purity(self) -> bool:
+        return any(result._near_purity for result in self.values())
+
+    def _figures(self) -> dict[str, list[float]]:
+        """The columns of the table, by heading."""
+        units = next(iter(self.values())).units
+        headings = {"peak_bias": "peak bias", "limit": "ideal limit"}
+        if self._near_purity:
+            headings = {
+                "min_excitation": "lowest P(1)",
+                "min_temperature": f"lowest T ({units['temperature']})",
+            }
+        headings |= {"share": "share", "time": "time", "swaps": "swaps"}
+        headings["work"] = f"work ({units['energy']})"
+        summaries = [(result._summary(), result.target) for result in self.values()]
+        return {
+            heading: [float(s[key][k] if np.ndim(s[key]) else s[key]) for s, k in summaries]
+            for key, heading in headings.items()
+        }
+
+    def _table(self) -> Table:
+        figures, formats = self._figures(), {"share": percent, "swaps": "{:,.0f}".format}
+        cells = [map(formats.get(heading, number), values) for heading, values in figures.items()]
+        notes: dict[str, list[str]] = {}
+        for name, result in self.items():
+            for note in result.notes:
+                notes.setdefault(note, []).append(name)
+        footer = ["share: peak xi over that protocol's own limit; time, swaps, work: the whole run"]
+        footer += [f"note on {', '.join(names)}: {note}" for note, names in notes.items()]
+        footer += [f"note: {note}" for note in self._notes]
+        targets = dict.fromkeys(r.register._labels[r.target] for r in self.values())
+        rows = list(zip(self, *cells, strict=True))
+        return Table(f"Cooling {', '.join(targets)}", ["protocol", *figures], rows, footer)
+
+
+def compare(
+    register: Register,
+    protocols: Iterable[Runnable] | Mapping[str, Runnable] | None = None,
+    *,
+    wait: WaitArgument = None,
+    target: int | str | None = None,
+    gates: GateModel | None = None,
+    every: int = 1,
+) -> Comparison:
+    """Run several protocols on one register.
+
+    Parameters
+    ----------
+    register
+        The qubits and their baths.
+    protocols
+        Protocols or schedules, as a list or by name. By default RCS, Cascade, PPA, TwoSort and
+        Bonacci, each to its own end; one of these that refuses the input is left out with a note.
+    wait, target
+        For those default protocols.
+    gates, every
+        As for `simulate`.
+
+    Returns
+    -------
+    Comparison
+        A mapping from name to `Result`, which prints as a table and has `plot()`.
+    """
+    if protocols is not None:
+        if wait is not None or target is not None:
+            raise ValueError(
+                f"wait and target are for the default protocols, got wait={wait} and "
+                f"target={target} with protocols: give them to each protocol"
+            )
+        named = _named(protocols)
+        return Comparison(
+            {k: simulate(register, p, gates=gates, every=every) for k, p in named.items()}
+        )
+    results, refusals = {}, {}
+    for kind in (RCS, Cascade, PPA, TwoSort, Bonacci):
+        protocol = kind(wait, target=target)
+        try:
+            results[kind.__name__] = simulate(register, protocol, gates=gates, every=every)
+        except ValueError as error:
+            refusals[kind.__name__] = error
+    if not results:
+        raise refusals["Cascade"]
+    return Comparison(
+        results, tuple(f"{name} is left out: {why}" for name, why in refusals.items())
+    )
+
+
+def _named(protocols: Iterable[Runnable] | Mapping[str, Runnable]) -> dict[str, Runnable]:
+    """Each by the name given; else by its class or, where that repeats, with its arguments."""
+    if isinstance(protocols, Mapping):
+        named = {checks.instance("each name in protocols", k, str): p for k, p in protocols.items()}
+    else:
+        given = checks.items("protocols", protocols, "protocols")
+        kinds = [type(protocol).__name__ for protocol in given]
+        named = {}
+        for position, (kind, protocol) in enumerate(zip(kinds, given, strict=True)):
+            name = kind if kinds.count(kind) == 1 or kind == "Schedule" else repr(protocol)
+            named[f"{name} #{position}" if name in named else name] = protocol
+    if not named:
+        raise ValueError("protocols must hold at least one protocol, got none")
+    return named
