@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: print(
                 f"hbac: warning: {message}", file=sys.stderr
-            )  # type: ignore[misc]
+            )
             COMMANDS[options.command](options)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader has what it wanted, as in `hbac run --json | head`

@@ -6,13 +6,29 @@ its relative accuracy, be it 1e-100, and however slow the slowest rate is. LU ha
 
 import numpy as np
 
-from .compiler import allocating, inlined
+from .channels import splat
+from .compiler import allocating, inlined, kernel
+from .lanes import WIDTH, fma, load, store
 
 
 @inlined
 def _add_multiple(target: np.ndarray, source: np.ndarray, factor: float) -> None:
-    for j in range(len(target)):
+    """target += factor·source, over the length of `source`."""
+    factors, whole = splat(factor), len(source) & -WIDTH
+    for j in range(0, whole, WIDTH):
+        store(target, j, fma(factors, load(source, j), load(target, j)))
+    for j in range(whole, len(source)):
         target[j] += factor * source[j]
+
+
+@kernel
+def _reroute(rows: np.ndarray, mass: np.ndarray, exits: np.ndarray, k: int, leaving: float) -> None:
+    _add_multiple(mass, exits, mass[k] / leaving)
+    for i in range(len(rows)):
+        rows[i, k] /= leaving
+    for i in range(len(rows)):
+        if rows[i, k]:
+            _add_multiple(rows[i], exits, rows[i, k])
 
 
 @allocating
@@ -25,23 +41,21 @@ def settle(chain: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, int]:
     """
     size = len(mass)
     roots, found = np.empty(size, dtype=np.int64), 0
+    exits = np.empty(size)  # from the level being taken out to those that remain
     for k in range(size - 1, -1, -1):
-        row, leaving = chain[k], 0.0
-        for j in range(k):
-            leaving += row[j]
+        leaving = 0.0
+        for j in range(size):
+            exits[j] = chain[k, j] if j < k else 0.0
+            leaving += exits[j]
         for r in range(found):
-            leaving += row[roots[r]]
+            exits[roots[r]] = chain[k, roots[r]]
+            leaving += exits[roots[r]]
         if leaving == 0:
             roots[found] = k
             found += 1
             continue
-        for i in range(-1, k):  # −1 stands for the mass
-            target = mass if i < 0 else chain[i]
-            if target[k]:
-                target[k] /= leaving
-                _add_multiple(target[:k], row, target[k])
-                for r in range(found):
-                    target[roots[r]] += target[k] * row[roots[r]]
+        reach = size if found else min(size, (k + WIDTH - 1) & -WIDTH)
+        _reroute(chain[:k], mass, exits[:reach], k, leaving)
 
     steady, part = np.zeros(size), np.empty(size)
     for r in range(found):

@@ -16,7 +16,7 @@ from .permutation import Permutation
 from .register import Register
 from .state import State
 from .steps import Gate, LevelBath, Reset, Step
-from .xi import Floats
+from .xi import Floats, excitation_of_xi
 
 _CHUNK_WORK = 2**24  # numbers to update in one call of a kernel, so that Ctrl-C is heard soon
 
@@ -38,7 +38,8 @@ def threads_for(size: int) -> Iterator[bool | None]:
 
 def pack_baths(register: Register, order: Sequence[int] | None = None) -> Floats:
     """The kernels' `baths`, for the qubits in `order`."""
-    baths = np.array([(q.t1, q.t2, q.excitation, q.bias) for q in register.qubits])
+    t1, t2, xi, bias = np.array([(q.t1, q.t2, q.xi, q.bias) for q in register.qubits]).T
+    baths = np.ascontiguousarray(np.transpose([t1, t2, excitation_of_xi(xi), bias]))
     return baths if order is None else baths[list(order)]
 
 

@@ -16,7 +16,7 @@ from .operators import Matrix, as_operator, embed, is_hermitian, is_qobj, to_qob
 from .qubit import Qubit
 from .state import State
 from .tables import Table, number
-from .xi import Floats
+from .xi import Floats, excitation_of_xi
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
@@ -178,7 +178,7 @@ class Register(Frozen):
 
     def _thermal(self) -> State:
         capacity.require_levels(len(self), "a thermal state")
-        factors = [np.array([1 - p, p]) for p in self._each("excitation")]
+        factors = [np.array([1 - p, p]) for p in excitation_of_xi(self._each("xi"))]
         return State(reduce(np.multiply.outer, factors).ravel())
 
     def _jumps(self, k: int) -> tuple[list[Matrix], list[Matrix]]:

@@ -72,17 +72,18 @@ class Settling(Cyclic):
         shortest = self._require_feasible(setting, moves)
         planner = Planner(setting, moves)
         traces: list[Floats] = []  # for each cycle: the target's highest ξ, its last, the length
-        tolerance = max(1e-4 * self.precision, 1e-13)
         done, spread = 0, math.inf
         with Progress(setting.progress, "planning", None, "step") as bar:
             while True:
-                if done > MAX_CYCLES:
+                if done > 2 * MAX_CYCLES:
                     raise ValueError(
-                        f"{self} must settle within {MAX_CYCLES:,} cycles, and has not: {_INSTEAD}"
+                        f"{self} must settle within {done:,} cycles, and has not: {_INSTEAD}"
                     )
                 window, before = 12 * max(1, done // 48), planner.xi()
                 traces.append(_trace(planner, len(moves), window, bar))
                 done += window
+                # A quarter of the run without change shows it; the finer test guards short runs.
+                tolerance = max((1e-4 if done < 10**5 else 1e-2) * self.precision, 1e-13)
                 xi, recent = planner.xi(), traces[-1][:, :2]
                 noise = 0.0 if planner.state.offset[0] else 1e-14
                 slack = tolerance * np.abs(xi).max() + noise

@@ -1,7 +1,6 @@
 """The steady cycle, by linear algebra instead of by waiting."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,17 +11,14 @@ from ..engines.rows import Job
 from ..model.gate_model import GateModel
 from ..model.register import Register
 from ..model.schedule import Schedule
-from ..model.state import State
 from ..model.steps import Gate, Reset
-from ..model.xi import Floats
 from ..protocols.adaptive import Adaptive, fixed_plan
 from ..protocols.base import Plan, Protocol, Setting
 from ..protocols.cyclic import Cyclic, Settling
 from ..results.result import Result
 from ..simulation import account, read_run
+from .alternation import steady_gates
 from .fixed_point import Solution, slowest_factor, solve
-
-_TRIES = 200  # rounds of solving and choosing gates
 
 
 def steady_state(
@@ -40,7 +36,8 @@ def steady_state(
     register
         The qubits and their baths.
     protocol
-        A protocol with cycles, whose `cycles` plays no part, or a `Schedule` as the period.
+        A protocol with cycles, or a `Schedule` as the period. A built-in protocol's `cycles` plays
+        no part; an `Adaptive` one runs for its `cycles` first, and the search starts from there.
     gates
         What gates cost.
     """
@@ -49,15 +46,20 @@ def steady_state(
     engine = choose_engine("auto", register, model, None, given)
     setting = Setting(register, target, model)
     thermal = register._thermal().populations
-    chosen = not isinstance(protocol, Schedule) and _chooses(protocol, setting)
     solution: Solution | None = None
     problems: list[str] = []
     if isinstance(protocol, Schedule):
         period = protocol
-    elif chosen:
-        period, solution, problems = _steady_gates(protocol, setting, thermal)
+    elif not isinstance(protocol, Cyclic | Adaptive):
+        raise ValueError(
+            f"protocol must have a cycle, got {protocol}: use Cascade, which repeats the same "
+            "kind of gates, or give the schedule of a run as the period"
+        )
+    elif isinstance(protocol, Adaptive) or protocol._chooses(setting):
+        period, solution, problems = steady_gates(protocol, setting)
     else:
-        period = _one_cycle(protocol, setting, thermal)
+        period = protocol._cycles(setting, 1)
+    chosen = solution is not None
     linear = PeriodMap(engine, register, model, period)
     if solution is None or engine != "populations":
         solution = solve(linear, linear.vector(thermal if solution is None else solution.vector))
@@ -86,23 +88,6 @@ def steady_state(
     return result
 
 
-def _chooses(protocol: Protocol, setting: Setting) -> bool:
-    """Whether its gates depend on the populations."""
-    if isinstance(protocol, Cyclic):
-        return protocol._chooses(setting)
-    if not isinstance(protocol, Adaptive):
-        raise ValueError(
-            f"protocol must have a cycle, got {protocol}: use Cascade, which repeats the same "
-            "kind of gates, or give the schedule of a run as the period"
-        )
-    return True
-
-
-def _one_cycle(protocol: Protocol, setting: Setting, populations: Floats) -> Schedule:
-    assert isinstance(protocol, Cyclic | Adaptive)
-    return protocol._cycles(replace(setting, state=State(populations)), 1)
-
-
 def _with_limits(protocol: Protocol | Schedule, setting: Setting, period: Schedule) -> Plan:
     if not isinstance(protocol, Cyclic):
         return fixed_plan(setting, period)
@@ -110,41 +95,6 @@ def _with_limits(protocol: Protocol | Schedule, setting: Setting, period: Schedu
     if not isinstance(protocol, Settling):  # its limit grows with every cycle
         limits = np.where(limits > 0, np.inf, limits)
     return Plan(period, setting.in_register_order(limits), notes=notes)
-
-
-def _steady_gates(
-    protocol: Protocol, setting: Setting, thermal: Floats
-) -> tuple[Schedule, Solution, list[str]]:
-    """Solve for the gates' steady state and choose gates for that, until neither changes."""
-    assert isinstance(protocol, Cyclic | Adaptive)
-    register = setting.register
-
-    def after(schedule: Schedule, populations: Floats) -> Floats:
-        return PeriodMap("populations", register, setting.gates, schedule)(populations)
-
-    populations = thermal
-    if isinstance(protocol, Settling) and np.isinf(register._each("t1")).any():
-        # A qubit that never relaxes keeps a trace of the way there, so the way must be taken.
-        populations = after(protocol._until_steady(setting)[0], thermal)
-
-    tried: list[Schedule] = []
-    period = _one_cycle(protocol, setting, populations)
-    for attempt in range(_TRIES):
-        solution = solve(PeriodMap("populations", register, setting.gates, period), populations)
-        change = np.abs(solution.vector - populations)
-        populations = solution.vector
-        if np.all(change <= 2e-14 * populations + 2 * solution.error):
-            return period, solution, []  # any gates that still differ only swap ties
-        tried.append(period)
-        period = _one_cycle(protocol, setting, populations)
-        if period == tried[-1]:
-            return period, solution, []
-        if period in tried:  # going in a circle: let the protocol itself run for a while
-            start = replace(setting, state=State(populations))
-            populations = after(protocol._cycles(start, 20 + attempt), populations)
-            period = _one_cycle(protocol, setting, populations)
-    problem = "the gates never settle on one cycle, so this is just one of those tried: simulate it"
-    return tried[-1], solution, [problem]
 
 
 def _duration(model: GateModel, period: Schedule) -> float:
