@@ -15,6 +15,7 @@ from .xi import Floats
 if TYPE_CHECKING:
     from qutip import Qobj
 
+_SHARED_FROM = 10  # qubits; from there a Qobj shares this memory, as a copy may not fit
 _BAND = 256  # rows checked at a time, so that no check holds a second whole matrix
 
 
@@ -37,7 +38,7 @@ class State:
     def to_qobj(self) -> Qobj:
         """The density matrix with qubit dims; sparse where it is diagonal."""
         if self.matrix is not None:
-            return to_qobj(self.matrix)
+            return to_qobj(self.matrix, copy=self.n < _SHARED_FROM)
         from scipy import sparse
 
         size = len(self.populations)

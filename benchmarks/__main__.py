@@ -1,0 +1,54 @@
+"""Print the table of docs/performance.md, and draw its plot."""
+
+import argparse
+import importlib
+import os
+import platform
+import re
+from importlib.metadata import version
+
+from .timing import HEADER, Line
+
+PARTS = ("density", "populations", "footprint", "studies")
+
+
+def plot(lines: list[Line], path: str) -> None:
+    """The time of a density cycle against the number of qubits."""
+    import matplotlib.pyplot as plt
+
+    curves: dict[str, dict[int, float]] = {}
+    for line in lines:
+        if line.peer_name == "Aer":
+            n = int(re.findall(r"\d+", line.what)[0])
+            curves.setdefault("Qiskit Aer, density-matrix method", {})[n] = line.peer
+            curves.setdefault('hbac_qutip, engine="density"', {})[n] = line.ours
+    figure, ax = plt.subplots(figsize=(6, 4), layout="constrained")
+    for name, times in sorted(curves.items()):
+        ax.semilogy(list(times), list(times.values()), "o-", label=name)
+    ax.set(xlabel="qubits", ylabel="seconds for optswaps and a wait")
+    ax.legend()
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    """Run the chosen parts, by default all."""
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", choices=PARTS, action="append", help="one part; may be repeated")
+    parser.add_argument("--plot", default="performance.png", help="where the plot goes")
+    options = parser.parse_args()
+    packages = ", ".join(f"{p} {version(p)}" for p in ("numba", "qutip", "qiskit-aer"))
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}\n"
+    )
+    print(HEADER)
+    lines = []
+    for part in options.only or PARTS:
+        for line in importlib.import_module(f"{__package__}.{part}").lines():
+            print(line, flush=True)
+            lines.append(line)
+    if "density" in (options.only or PARTS):
+        plot(lines, options.plot)
+
+
+if __name__ == "__main__":
+    main()
