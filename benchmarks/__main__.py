@@ -37,9 +37,8 @@ def main() -> None:
     parser.add_argument("--plot", default="performance.png", help="where the plot goes")
     options = parser.parse_args()
     packages = ", ".join(f"{p} {version(p)}" for p in ("numba", "qutip", "qiskit-aer"))
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}\n"
-    )
+    machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
+    print(f"{machine}, {packages}\n")
     print(HEADER)
     lines = []
     for part in options.only or PARTS:

@@ -1,11 +1,15 @@
 """A slow, plain simulation on dense matrices, written from the definitions alone."""
 
 import itertools
+import json
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 
 import hbac_qutip as hb
+
+ROOT = Path(__file__).parent.parent
 
 X = np.array([[0, 1], [1, 0]])
 Y = np.array([[0, -1j], [1j, 0]])
@@ -177,3 +181,13 @@ def assert_both_laws(result, atol=1e-12):
     supplied = result.work + result.heat.sum(axis=1)
     np.testing.assert_allclose(energy / gaps.max(), supplied / gaps.max(), rtol=0, atol=atol)
     assert np.diff(result.entropy_production).min(initial=0) >= -atol
+
+
+def reference_cases(name):
+    return json.loads(Path(__file__).with_name(f"{name}_reference.json").read_text())["cases"]
+
+
+def xi(result, row=-1):
+    """Each qubit's ξ at a row, from whichever column holds its digits."""
+    p, bias = result.excitation[row], np.minimum(result.bias[row], 0.5)
+    return np.where(bias < 0.5, np.arctanh(bias), np.log((1 - p) / p) / 2)

@@ -112,10 +112,11 @@ COMMANDS = {"run": run, "compare": compare, "limits": limits}
 def _beside(table: Table, result: Result, twin: Result) -> Table:
     """The summary, with the peak and the work of the twin whose computation qubits never relax."""
     best = twin.min_excitation if result._near_purity else twin.peak_bias
-    header = [*table.header, f"{'lowest' if result._near_purity else 'peak'} if T1 = inf"]
-    rows = [[*row, number(value)] for row, value in zip(table.rows, best, strict=True)]
+    header = [*table.header, "T1", f"{'lowest' if result._near_purity else 'peak'} if T1 = inf"]
+    extra = zip(table.rows, result.register._each("t1"), best, strict=True)
+    rows = [[*row, number(t1), number(value)] for row, t1, value in extra]
     totals = (
-        f"T1 = inf work {number(twin.work[-1])} {twin.units['energy']}, time "
+        f"if T1 = inf: work {number(twin.work[-1])} {twin.units['energy']}, time "
         f"{number(twin.times[-1])}, swaps {twin.schedule.swap_count:,}"
     )
     return replace(table, header=header, rows=rows, footer=[*table.footer, totals])

@@ -63,8 +63,12 @@ def _time(options: Namespace, key: str) -> float | None:
 
 
 def wait_of(options: Namespace) -> WaitArgument:
-    """`--wait`."""
-    return Reset() if str(options.wait).lower() == "reset" else _time(options, "wait")
+    """`--wait`, with the `--duration` of a reset."""
+    if str(options.wait).lower() == "reset":
+        return Reset(duration=_time(options, "duration") or 0.0)
+    if options.duration is not None:
+        raise ValueError(f"--duration needs --wait reset here, got {options.duration!r} without")
+    return _time(options, "wait")
 
 
 def gates_of(options: Namespace) -> GateModel | None:
@@ -78,9 +82,12 @@ def protocol_of(options: Namespace) -> Protocol:
     """The protocol. A flag that it has no use for is refused."""
     keys = ("target", "rounds", "cycles", "precision", "swaps", "order")
     values = {key: getattr(options, key) for key in keys}
-    given = _given(values | {"wait": wait_of(options), "duration": _time(options, "duration")})
     kind = PROTOCOLS[options.protocol]
     known = [field.name for field in fields(kind)]
+    if "wait" in known:
+        given = _given(values | {"wait": wait_of(options)})
+    else:
+        given = _given(values | {"wait": options.wait, "duration": _time(options, "duration")})
     for key in given.keys() - known:
         raise ValueError(
             f"--protocol {options.protocol} takes {', '.join(map(_flag, known))}, got {_flag(key)}"

@@ -51,8 +51,11 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     _add_register(parser, times=True)
     parser.add_argument(
         "--wait",
-        help="a time, or 'reset' for an instant reset (default: 3 times the reset qubits' T1). "
+        help="a time, or 'reset' for a reset (default: 3 times the reset qubits' T1). "
         "With a device file, times are seconds or have a unit, as in '113 us'",
+    )
+    parser.add_argument(
+        "--duration", metavar="TIME", help="of that reset, or of a bath of srgamma or betaswap"
     )
     parser.add_argument("--every", type=int, help="keep every k-th row (default: every row)")
     parser.add_argument("--plot", metavar="FILE", help="write the plot to this file")
@@ -95,7 +98,6 @@ def new_parser() -> argparse.ArgumentParser:
     group.add_argument("--precision", type=float, help="default 1e-3 for rcs, else 1e-6")
     group.add_argument("--swaps", choices=("all", "limiting"), help="for rcs and cascade")
     group.add_argument("--order", type=_integer_or_word, help="for bonacci: an integer or 'all'")
-    group.add_argument("--duration", metavar="TIME", help="of a bath step of srgamma or betaswap")
 
     _add_run(command("compare", "Run RCS, Cascade, PPA, TwoSort and Bonacci side by side."))
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from qutip import Qobj
 
-NEAR_PURITY = 1e-3  # below this P(1) of the target, summaries and plots show P(1) and not bias
+NEAR_PURITY = 0.025  # below this P(1) of the target, summaries and plots show P(1) and not bias
 
 
 class Result(Frozen):

@@ -1,0 +1,115 @@
+import json
+import math
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import hbac_qutip as hb
+from hbac_qutip.cli import main
+from tests import oracle
+
+TRANSMONS = str(oracle.ROOT / "examples" / "transmons.toml")
+
+
+def report(capsys, *arguments):
+    assert main([*arguments, "--json"]) == 0
+    return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+
+
+def test_the_default_run_is_five_qubits_beside_their_twin(capsys):
+    found = report(capsys, "run")
+    assert (found["engine"], found["swaps"]) == ("density", 495)
+    assert found["peak_bias"][0] == pytest.approx(0.003673654216)
+    assert found["infinite_t1"]["peak_bias"][0] == pytest.approx(0.007992136096)
+
+
+def test_a_run_prints_its_table_and_check_and_writes_its_files(capsys, tmp_path):
+    plot, saved = tmp_path / "run.png", tmp_path / "run.nc"
+    flags = ["-n", "3", "--t1", "10", "--check", "--plot", str(plot), "--save", str(saved)]
+    assert main(["run", *flags]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[2].split()[2:] == [
+        "0.001",
+        "0.00177707",
+        "0.00157566",
+        "0.002",
+        "88.9%",
+        "10",
+        "0.0019988",
+    ]
+    assert 0 < float(lines[-1].split(": ")[1].split()[0]) < 1e-10
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    assert hb.load(saved).schedule.swap_count == 11
+
+
+def test_a_device_file_takes_a_gate_model_with_units(capsys):
+    flags = ["--protocol", "cascade", "--cycles", "2", "--wait", "reset", "--duration", "5.55 us"]
+    flags += ["--gate-time", "260ns", "--gate-error", "1e-4", "--per", "cnot"]
+    found = report(capsys, "run", TRANSMONS, *flags)
+    protocol = hb.Cascade(hb.Reset(duration=5.55e-6), cycles=2)
+    gates = hb.GateModel(time=260e-9, error=1e-4, per="cnot")
+    expected = hb.simulate(hb.load_register(TRANSMONS), protocol, gates=gates)
+    assert found["min_excitation"] == list(expected.min_excitation)
+    assert found["time"] == expected.times[-1] > 2 * 5.55e-6
+
+
+def test_compare_and_limits(capsys, tmp_path):
+    found = report(capsys, "compare", "--plot", str(tmp_path / "all.svg"))["protocols"]
+    assert found["PPA"]["peak_bias"][0] == pytest.approx(4.890776328e-3, rel=1e-6)
+    assert (tmp_path / "all.svg").exists()
+    limits = report(capsys, "limits", "-n", "6", "--bias", "0.1")["limits"]
+    assert limits[1][0] == pytest.approx(math.tanh(11 * math.atanh(0.1)))
+    assert main(["limits", "-n", "6"]) == 0
+    assert capsys.readouterr().out.splitlines()[-1].split() == ["4", "16", "8", "4", "2", "1", "1"]
+
+
+def test_json_stays_strict_where_a_number_is_missing(capsys):
+    found = report(capsys, "run", "--bias", "1", "-n", "3")
+    assert found["work"] is None
+    assert "infinite" in found["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--bias", "1.5"], "bias must be in [0, 1], got 1.5"),
+        (["-n", "40"], "at most 26 qubits"),
+        (["--resets", "0"], "needs a register with a reset qubit"),
+        (["--wait", "3 us"], "--wait must be a plain number"),
+        (["--cycles", "3"], "--protocol rcs takes"),
+        (["--protocol", "betaswap"], "needs --cycles"),
+        (["--duration", "1"], "--duration needs --wait reset"),
+        (["--over-rotation", "0.1"], "needs pulsed"),
+        (["--plot", "run.xyz"], "--plot must end in"),
+        (["--save", "nowhere/run.nc"], "--save must lie in a folder that exists"),
+        (["missing.toml"], "missing.toml"),
+        ([TRANSMONS, "--t1", "5"], "--t1 is for a register without a device file"),
+        ([TRANSMONS, "--save", TRANSMONS], "--save must"),
+        ([TRANSMONS, "--wait", "5 GHz"], "--wait must have a unit such as"),
+    ],
+)
+def test_bad_input_gets_one_line_and_no_traceback(capsys, arguments, message):
+    assert main(["run", *arguments]) == 2
+    out, error = capsys.readouterr()
+    assert out == ""
+    assert message in error.splitlines()[-1]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGINT")
+def test_ctrl_c_stops_a_run_that_would_take_minutes():
+    code = """
+import signal, hbac_qutip as hb
+signal.signal(signal.SIGINT, signal.default_int_handler)
+register = hb.Register.uniform(15, 0.1, t1=10.0)
+hb.simulate(register, hb.Schedule([hb.Wait(1.0)]))
+hb.simulate(register, hb.Schedule([hb.Wait(1.0)]) * 10**7, every=10**9, progress=True)
+"""
+    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE) as process:
+        seen = b""
+        while seen.count(b"playing") < 2 and process.poll() is None:
+            seen += process.stderr.read(1)
+        process.send_signal(signal.SIGINT)
+        assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
