@@ -52,8 +52,10 @@ def coldness(result: Result, near_purity: bool) -> tuple[Floats, Floats]:
 
 
 def label_coldness(ax: Axes, near_purity: bool) -> None:
-    """The vertical axis for `coldness`."""
+    """The axes for `coldness`."""
     ax.set_ylabel("excitation P(1)" if near_purity else "bias")
+    if ax.get_xscale() == "linear":
+        ax.ticklabel_format(axis="x", scilimits=(-2, 5))
     if not near_purity:
         ax.ticklabel_format(axis="y", scilimits=(-2, 3), useOffset=False)
     elif any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
