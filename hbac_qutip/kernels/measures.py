@@ -69,32 +69,33 @@ def _entropy_terms(x: float, offset: float, size: float, n: float) -> tuple[floa
     tail = z * w * (low + w2 * w2 * high)
     log_m = 2 * z + tail
     divergence = lead * z + y * tail if e == 0 else y * (e * LN2 + log_m) - lead
-    return -p * ((e - n) * LN2 + log_m), divergence, p - 1 if p > 0.75 else p
+    minor = 0.0 if p > 0.75 else p
+    return -minor * ((e - n) * LN2 + log_m), divergence, minor
 
 
 @summing
 def entropy_sums(x: np.ndarray, offset: float, n: int) -> tuple[float, float, float]:
     """Three sums over x, which is all or part of 2ⁿ numbers.
 
-    With p = x + offset and y = 2ⁿp, they are of −p·ln p, of y·ln y − (y − 1), and of p with 1
-    taken off a level that holds nearly everything.
+    With p = x + offset and y = 2ⁿp, they are of −p·ln p, of y·ln y − (y − 1), and of p. The first
+    and the last leave out a level that holds more than 3/4.
     """
-    surprise, divergence, excess = 0.0, 0.0, 0.0
+    surprise, divergence, weight = 0.0, 0.0, 0.0
     size, qubits = float(1 << n), float(n)
     for i in range(len(x)):
         a, b, c = _entropy_terms(x[i], offset, size, qubits)
-        surprise, divergence, excess = surprise + a, divergence + b, excess + c
-    return surprise, divergence, excess
+        surprise, divergence, weight = surprise + a, divergence + b, weight + c
+    return surprise, divergence, weight
 
 
 @inlined
-def entropies(surprise: float, divergence: float, excess: float, n: int) -> tuple[float, float]:
+def entropies(surprise: float, divergence: float, weight: float, n: int) -> tuple[float, float]:
     """S and n·ln 2 − S. The smaller comes from its own sum, and the larger from the smaller."""
+    # A population near 1 has lost the digits that the others still hold, so it is 1 less their sum.
+    entropy = surprise - (1 - weight) * math.log1p(-weight) if weight < 0.5 else surprise
     deficit = divergence / (1 << n)
-    if deficit < surprise:
+    if deficit < entropy:
         return n * LN2 - deficit, deficit
-    # A population near 1 has lost the digits that the others still hold; `excess` restores them.
-    entropy = surprise + excess if excess < 0.5 else surprise
     return entropy, n * LN2 - entropy
 
 
@@ -102,5 +103,5 @@ def entropies(surprise: float, divergence: float, excess: float, n: int) -> tupl
 def spectra_entropies(spectra: np.ndarray, offsets: np.ndarray, n: int, out: np.ndarray) -> None:
     """`entropies` for each row of eigenvalues."""
     for i in range(len(spectra)):
-        surprise, divergence, excess = entropy_sums(spectra[i], offsets[i], n)
-        out[i, 0], out[i, 1] = entropies(surprise, divergence, excess, n)
+        surprise, divergence, weight = entropy_sums(spectra[i], offsets[i], n)
+        out[i, 0], out[i, 1] = entropies(surprise, divergence, weight, n)
