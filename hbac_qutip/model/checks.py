@@ -4,11 +4,15 @@ import math
 import numbers
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 
 T = TypeVar("T")
+
+# Within these, no sum of durations and no rate overflows.
+_SHORTEST_LIFETIME, _LONGEST_DURATION = 1e-200, 1e200
 
 
 def show(value: object) -> str:
@@ -58,6 +62,22 @@ def bias(name: str, value: object) -> float:
     return real(name, value, most=1.0)
 
 
+def duration(name: str, value: object) -> float:
+    """A length of time."""
+    number = real(name, value)
+    if number > _LONGEST_DURATION:
+        raise ValueError(f"{name} must be at most {_LONGEST_DURATION:g}, got {show(value)}")
+    return number
+
+
+def lifetime(name: str, value: object) -> float:
+    """A relaxation time, which may be infinite."""
+    number = real(name, value, above=True, finite=False)
+    if number < _SHORTEST_LIFETIME:
+        raise ValueError(f"{name} must be at least {_SHORTEST_LIFETIME:g}, got {show(value)}")
+    return number
+
+
 def precision(value: object) -> float:
     """A relative precision, between 0 and 1."""
     return real("precision", value, most=1.0, above=True, below=True)
@@ -96,13 +116,19 @@ def instance(name: str, value: object, kind: type[T]) -> T:
     return value
 
 
-def items(name: str, value: object, of: str) -> list[Any]:
-    """The items of an ordered collection; `of` says what they should be."""
+def items(name: str, value: object, of: str, *, most: int | None = None) -> list[Any]:
+    """The items of an ordered collection; `of` says what they should be.
+
+    With `most`, an iterator that never ends is refused too.
+    """
     unordered = isinstance(value, str | bytes | Mapping | set | frozenset)
     scalar = isinstance(value, np.ndarray) and value.ndim == 0
     if unordered or scalar or not isinstance(value, Iterable):
         raise TypeError(f"{name} must be a sequence of {of}, got {show(value)}")
-    return list(value)
+    found = list(value if most is None else islice(value, most + 1))
+    if most is not None and len(found) > most:
+        raise ValueError(f"{name} must hold at most {most:,} items, got more: give fewer")
+    return found
 
 
 def indices(name: str, value: object) -> tuple[int, ...]:

@@ -41,7 +41,7 @@ class GateModel:
 
     def __post_init__(self) -> None:
         vars(self).update(
-            time=checks.real("time", self.time),
+            time=checks.duration("time", self.time),
             error=checks.real("error", self.error, most=1.0),
             per=checks.choice("per", self.per, PER),
             pulsed=checks.flag("pulsed", self.pulsed),

@@ -35,6 +35,11 @@ def is_sparse(value: object) -> bool:
     return sparse is not None and bool(sparse.issparse(value))
 
 
+def _is_from_qiskit(value: object) -> bool:
+    """Whether NumPy would read `value` with its qubits in the opposite order."""
+    return any(str(kind.__module__).startswith("qiskit") for kind in type(value).__mro__)
+
+
 def as_matrix(name: str, value: Any) -> Matrix:
     """The finite numbers of a `Qobj`, sparse matrix or array. It may share the caller's memory."""
     if is_qobj(value):
@@ -56,6 +61,12 @@ def as_matrix(name: str, value: Any) -> Matrix:
             raise ValueError(f"{name} must be rectangular, got {checks.show(value)}") from None
     if entries.dtype.kind not in "biufc" or matrix.ndim == 0:
         raise TypeError(f"{name} must be a Qobj or an array of numbers, got {checks.show(value)}")
+    if matrix.shape[0] > 2 and _is_from_qiskit(value):
+        raise TypeError(
+            f"{name} must have qubit 0 as its first tensor factor, got Qiskit's "
+            f"{type(value).__name__}, which has it last: take x.reverse_qargs().data of an "
+            "Operator, Statevector or DensityMatrix x"
+        )
     if not np.isfinite(entries).all():
         raise ValueError(f"{name} must be finite, got {entries[~np.isfinite(entries)][0]} in it")
     return matrix
@@ -72,6 +83,7 @@ def as_operator(name: str, value: object, n: int) -> Matrix:
     """A private sparse copy of an operator on n qubits."""
     from scipy import sparse
 
+    capacity.require_levels(n, name)
     matrix = as_matrix(name, value)
     if matrix.shape != (2**n, 2**n):
         raise ValueError(

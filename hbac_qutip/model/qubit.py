@@ -58,8 +58,8 @@ class Qubit(Frozen):
             raise ValueError("name must not be empty, got ''")
         of = _of(name)
         bias = checks.bias(f"bias{of}", bias)
-        t1 = checks.real(f"t1{of}", t1, above=True, finite=False)
-        t2 = 2 * t1 if t2 is None else checks.real(f"t2{of}", t2, above=True, finite=False)
+        t1 = checks.lifetime(f"t1{of}", t1)
+        t2 = 2 * t1 if t2 is None else checks.lifetime(f"t2{of}", t2)
         if t2 > 2 * t1:
             raise ValueError(f"t2{of} must be at most 2*t1 = {2 * t1!r}, got {t2!r}")
         xi = float(xi_of_bias(bias))

@@ -48,12 +48,10 @@ class Register(Frozen):
         qubits: Iterable[Qubit],
         *,
         hamiltonian: Qobj | None = None,
-        c_ops: Iterable[Qobj] = (),
+        c_ops: Iterable[Qobj] | None = (),
     ) -> None:
-        members = tuple(
-            checks.instance(f"qubits[{k}]", qubit, Qubit)
-            for k, qubit in enumerate(checks.items("qubits", qubits, "Qubit"))
-        )
+        given = checks.items("qubits", qubits, "Qubit", most=capacity.MAX_REGISTER)
+        members = tuple(checks.instance(f"qubits[{k}]", q, Qubit) for k, q in enumerate(given))
         n = checks.integer("the number of qubits", len(members), least=1)
         joules = [qubit._joules for qubit in members]
         if any(joules) and not all(joules):
@@ -71,6 +69,7 @@ class Register(Frozen):
         if matrix is not None and not is_hermitian(matrix):
             skew = abs(matrix - matrix.conj().T).max()
             raise ValueError(f"hamiltonian must be Hermitian, got entries {skew:.3g} from that")
+        c_ops = () if c_ops is None else c_ops
         jumps = [c_ops] if is_qobj(c_ops) else checks.items("c_ops", c_ops, "operators")
         self._set(
             qubits=members,
@@ -88,7 +87,7 @@ class Register(Frozen):
         """
         n = checks.integer("n", n, least=1, most=capacity.MAX_REGISTER)
         resets = checks.integer("resets", resets, most=n)
-        t1_reset = checks.real("t1_reset", t1_reset, above=True, finite=False)
+        t1_reset = checks.lifetime("t1_reset", t1_reset)
         slow, fast = Qubit(bias, t1=t1), Qubit(bias, t1=t1_reset, reset=True)
         return cls([slow] * (n - resets) + [fast] * resets)
 

@@ -36,8 +36,7 @@ class Schedule(Frozen):
     _codes: Codes  # an index into _steps for each occurrence
 
     def __init__(self, steps: Iterable[Step]) -> None:
-        given = checks.items("steps", steps, "steps")
-        capacity.require_steps(len(given), "use fewer steps")
+        given = checks.items("steps", steps, "steps", most=capacity.MAX_STEPS)
         for position, step in enumerate(given):
             if not isinstance(step, Step):
                 raise TypeError(
@@ -79,8 +78,10 @@ class Schedule(Frozen):
     def __getitem__(self, index: int | slice) -> Step | Schedule:
         if isinstance(index, slice):
             return self._from_codes(self._steps, self._codes[index])
-        if not isinstance(index, numbers.Integral):
+        if isinstance(index, bool) or not isinstance(index, numbers.Integral):
             raise TypeError(f"index must be an integer or a slice, got {checks.show(index)}")
+        if not -len(self) <= int(index) < len(self):
+            raise IndexError(f"index must be within the {len(self):,} steps, got {index}")
         return self._steps[self._codes[index]]
 
     def __add__(self, other: Schedule) -> Schedule:

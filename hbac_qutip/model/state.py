@@ -47,6 +47,7 @@ class State:
         return to_qobj(sparse.csr_matrix(data, shape=(size, size)), copy=False)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # huge entries get the same message as any others
 def as_state(name: str, value: object, n: int | None = None) -> State:
     """Check and copy a ket or density matrix, of n qubits if n is given."""
     data = as_matrix(name, value)
@@ -91,7 +92,7 @@ def _from_matrix(name: str, data: Matrix) -> State:
     if (skew := np.abs(diagonal.imag).max()) > TOLERANCE:
         raise ValueError(f"{rule}, which is Hermitian, got {skew:.3g}j on its diagonal")
     trace = diagonal.real.sum()
-    if abs(trace - 1) > TOLERANCE:
+    if not abs(trace - 1) <= TOLERANCE:
         raise ValueError(f"{rule}, of trace 1, got trace {trace:.12g}")
     populations = diagonal.real / trace
     if populations.min() < -TOLERANCE:
@@ -119,4 +120,5 @@ def _is_positive(matrix: NDArray[np.complex128]) -> bool:
     from scipy.linalg import lapack
 
     matrix[np.diag_indices(len(matrix))] += TOLERANCE
-    return bool(lapack.zpotrf(matrix.T, overwrite_a=True, clean=False)[1] == 0)
+    factor, failure = lapack.zpotrf(matrix.T, overwrite_a=True, clean=False)
+    return bool(failure == 0 and np.isfinite(factor.diagonal()).all())

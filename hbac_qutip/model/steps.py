@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import checks
+from . import capacity, checks
 from .frozen import Frozen
 from .operators import TOLERANCE, as_matrix, embed, is_sparse, qubit_count, to_qobj
 from .permutation import Permutation
@@ -101,7 +101,7 @@ class Wait(Frozen):
     duration: float
 
     def __init__(self, duration: float) -> None:
-        self._set(duration=checks.real("duration", duration))
+        self._set(duration=checks.duration("duration", duration))
 
     def __repr__(self) -> str:
         return f"Wait({self.duration!r})"
@@ -122,7 +122,7 @@ class Reset(Frozen):
     duration: float
 
     def __init__(self, qubits: Sequence[int] | None = None, *, duration: float = 0.0) -> None:
-        self._set(qubits=_optional_qubits(qubits), duration=checks.real("duration", duration))
+        self._set(qubits=_optional_qubits(qubits), duration=checks.duration("duration", duration))
 
     def __repr__(self) -> str:
         parts = [f"{self.qubits}"] * (self.qubits is not None)
@@ -178,7 +178,7 @@ class LevelBath(Frozen):
             qubits=_optional_qubits(qubits),
             down=checks.real("down", down, most=1.0),
             up=checks.real("up", up, most=1.0),
-            duration=checks.real("duration", duration),
+            duration=checks.duration("duration", duration),
         )
         if len(self.levels) != 2:
             raise ValueError(f"levels must be a pair (a, b), got {self.levels}")
@@ -234,18 +234,25 @@ def _within(step: Gate | Reset | LevelBath, n: int) -> tuple[int, ...]:
     return step.qubits
 
 
+@np.errstate(over="ignore", invalid="ignore")  # huge entries get the same message as any others
 def _as_unitary(value: object) -> Permutation | NDArray[np.complex128]:
     matrix = as_matrix("unitary", value)
     size = matrix.shape[0]
     if matrix.shape != (size, size):
         raise ValueError(f"unitary must be a square matrix, got shape {matrix.shape}")
-    qubit_count("unitary", size)
+    width = qubit_count("unitary", size)
     if (matrix != 0).sum() == (matrix == 1).sum() == size:
         rows, columns = matrix.nonzero()
         if len(np.unique(rows)) == len(np.unique(columns)) == size:
             return Permutation(rows[np.argsort(columns)])
+    if width > (most := capacity.MAX_QUBITS["density"]):
+        raise ValueError(
+            f"unitary must be a permutation or act on at most {most} qubits, got {width}: give "
+            "its factors as separate gates, each with its qubits"
+        )
+    capacity.require_memory(64 * size**2, "this unitary", "give its factors as separate gates")
     dense = np.array(matrix.toarray() if is_sparse(matrix) else matrix, dtype=complex, order="C")
     excess = dense.conj().T @ dense - np.eye(size)
-    if (defect := np.abs(excess).max()) > TOLERANCE:
+    if not (defect := np.abs(excess).max()) <= TOLERANCE:
         raise ValueError(f"unitary must have U^dagger U = 1, got entries {defect:.3g} from that")
     return dense
