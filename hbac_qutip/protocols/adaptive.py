@@ -55,13 +55,8 @@ class Adaptive(Protocol):
                 chosen = self.choose(state.values + state.offset[0])
                 if chosen is None:
                     break
-                cycle = Schedule([chosen] if isinstance(chosen, Step) else chosen)
-                for step in cycle._steps:
-                    if isinstance(step, Gate) and not step._permutes:
-                        raise ValueError(
-                            f"choose must return gates that are permutations, since it sees only "
-                            f"populations, got {step}: put other gates in a Schedule"
-                        )
+                cycle = _as_cycle(chosen)
+                capacity.require_steps(len(steps) + len(cycle), "ask for fewer cycles")
                 program = pack_steps(cycle._steps, setting.register, setting.gates)
                 with threads_for(len(state.values)) as threads:
                     for code in cycle._codes.tolist():
@@ -72,6 +67,21 @@ class Adaptive(Protocol):
 
     def _plan(self, setting: Setting) -> Plan:
         return fixed_plan(setting, self._cycles(setting, self.cycles))
+
+
+def _as_cycle(chosen: Iterable[Step] | Step) -> Schedule:
+    """What `choose` returned, checked."""
+    try:
+        cycle = Schedule([chosen] if isinstance(chosen, Step) else chosen)
+    except TypeError as error:
+        raise TypeError(f"choose must return steps or None; {error}") from error
+    for step in cycle._steps:
+        if isinstance(step, Gate) and not step._permutes:
+            raise ValueError(
+                "choose must return gates that are permutations, since it sees only "
+                f"populations, got {step}: put other gates in a Schedule"
+            )
+    return cycle
 
 
 def fixed_plan(setting: Setting, schedule: Schedule) -> Plan:

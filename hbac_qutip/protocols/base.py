@@ -21,6 +21,7 @@ WaitArgument = float | BathStep | None
 
 # A protocol that chooses its own length is refused above this many steps times 2ⁿ: about an hour.
 MAX_WORK = 10**12
+MAX_ROUNDS = 1000  # each is a row of limits, and only the first n − 1 can differ
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ def check_wait(wait: Any) -> WaitArgument:
     if wait is None or isinstance(wait, BathStep):
         return wait
     try:
-        return checks.real("wait", wait)
+        return checks.duration("wait", wait)
     except TypeError:
         raise TypeError(
             f"wait must be a duration or a bath step such as Reset(), got {checks.show(wait)}"
@@ -151,11 +152,13 @@ _CHECKS: dict[str, Any] = {
     "target": lambda v: v if v is None or isinstance(v, str) else checks.integer("target", v),
     "wait": check_wait,
     "cycles": lambda v: None if v is None else checks.integer("cycles", v, least=1),
-    "rounds": lambda v: None if v is None else checks.integer("rounds", v, least=1),
+    "rounds": lambda v: (
+        None if v is None else checks.integer("rounds", v, least=1, most=MAX_ROUNDS)
+    ),
     "precision": checks.precision,
     "swaps": lambda v: checks.choice("swaps", v, ("all", "limiting")),
     "order": _check_order,
-    "duration": lambda v: checks.real("duration", v),
+    "duration": lambda v: checks.duration("duration", v),
 }
 
 

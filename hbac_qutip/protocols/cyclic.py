@@ -112,7 +112,7 @@ class Settling(Cyclic):
         n, wait = len(setting.register), moves[-1]
         renewal = (setting.renewal(wait) if isinstance(wait, Wait) else 0.0) or 1.0
         period = sum(move.duration for move in moves if isinstance(move, BathStep))
-        memory = setting.register._each("t1").max() / period if period else math.inf
+        memory = max(q.t1 for q in setting.register.qubits) / period if period else math.inf
         # Heat leaves through two levels of 2ⁿ at the worst, unless relaxation settles it sooner.
         cycles = min(2**n / renewal, 20 * memory)
         if cycles > MAX_CYCLES or cycles * len(moves) * 2**n > MAX_WORK:

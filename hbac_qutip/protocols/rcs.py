@@ -1,5 +1,6 @@
 """The register compression subroutine, on a register that keeps its correlations."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
@@ -137,7 +138,8 @@ class RCS(Protocol):
                 f"got {n}: use fewer qubits, or Cascade with a number of cycles"
             )
         renewal = setting.renewal(wait)
-        if not renewal or (n <= _PILOT + 2 and renewal > 1e-3):
+        # Each qubit brings about five times the steps. A run far below the limit needs no pilot.
+        if not renewal or 5**n * (1 - math.log(self.precision)) < 1e7 * renewal:
             return
         if n <= _PILOT:
             steps = self._pilot(setting, n)
