@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..engines.rows import Rows
+from ..kernels.planner import PURE
 from ..model.qubit import BOLTZMANN
 from ..model.register import Register
 from ..model.xi import Floats
@@ -80,7 +81,7 @@ def ratio(top: Floats | float, bottom: Floats | float) -> Floats:
 
 
 def gaps_in_the_ledger(register: Register, rows: Rows) -> list[str]:
-    """Why columns are NaN."""
+    """Why columns are NaN, or have run out of digits."""
 
     def named(chosen: np.ndarray) -> str:
         return ", ".join(
@@ -96,10 +97,18 @@ def gaps_in_the_ledger(register: Register, rows: Rows) -> list[str]:
         )
     if (gap == 0).any():
         notes.append(f"temperature of {named(gap == 0)} is NaN: a gap of 0 has none")
+    # A qubit that was given as pure, or may be cooled by a bath at zero temperature, is pure.
+    given_pure = (rows.excitation[0] == 0) & (register._each("excitation") >= PURE)
+    faded = (rows.min_excitation < PURE) & ~given_pure
+    if faded.any() and np.isfinite(xi).all():
+        notes.append(
+            f"P(1) of {named(faded)} falls below {PURE:g}, where floats end: its lowest "
+            "temperature and its share of the limit are not resolved"
+        )
     if np.isnan(rows.entropy[0]):
         notes.append("the register's entropy and entropy production are NaN: entropy=False")
     elif register._c_ops:
         notes.append("entropy production is NaN: c_ops have no temperature")
     elif np.isinf(xi).any() or np.isnan(rows.mismatch[-1]):
-        notes.append("entropy production is NaN: a bath is at zero temperature")
+        notes.append("entropy production is NaN: a bath is at zero temperature, or rounds to it")
     return notes
