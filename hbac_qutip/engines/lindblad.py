@@ -82,6 +82,7 @@ class Evolution:
             "atol": 1e-14,
             "rtol": 1e-12,
             "max_step": 1 / max(stiffness, 1.0),
+            "interpolate": False,
             "nsteps": 10**9,
             "normalize_output": False,
             "progress_bar": False,

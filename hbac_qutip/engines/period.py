@@ -13,7 +13,7 @@ from ..model.schedule import Schedule
 from ..model.state import State
 from ..model.xi import Floats
 from .observables import restore
-from .reference import Stepper
+from .reference import Stepper, exact_arithmetic
 
 
 class PeriodMap:
@@ -44,9 +44,7 @@ class PeriodMap:
         """The vector one period later."""
         result = np.array(vector, dtype=float).ravel()
         if self._engine == "qutip":
-            import qutip
-
-            with qutip.CoreOptions(auto_tidyup=False):
+            with exact_arithmetic():
                 self._stepper.rho = to_qobj(self._unpacked(result))
                 for step in self._period:
                     self._stepper.step(step)

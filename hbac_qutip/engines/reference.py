@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -23,16 +25,25 @@ if TYPE_CHECKING:
     from qutip import Qobj
 
 
+_SETTINGS = threading.RLock()
+
+
+@contextmanager
+def exact_arithmetic() -> Iterator[None]:
+    """Stop QuTiP dropping entries below 1e-14. Its settings are global, so threads take turns."""
+    import qutip
+
+    with _SETTINGS, qutip.CoreOptions(auto_tidyup=False):
+        yield
+
+
 def _through(kraus: Iterable[Qobj], rho: Qobj) -> Qobj:
     first, *others = (operator @ rho @ operator.dag() for operator in kraus)
     return sum(others, first)
 
 
 class Stepper:
-    """Takes `rho` through steps, and keeps the running row.
-
-    Use it with QuTiP's `auto_tidyup` off, which would drop entries below 1e-14.
-    """
+    """Takes `rho` through steps, and keeps the running row. Use it under `exact_arithmetic`."""
 
     def __init__(self, register: Register, gates: GateModel, rho: Qobj) -> None:
         self._register, self._gates, self._n = register, gates, len(register)
@@ -136,14 +147,12 @@ class Stepper:
 
 def play_reference(job: Job, report: Report) -> Rows:
     """Play step by step in QuTiP."""
-    import qutip
-
     n, steps = len(job.register), len(job.schedule)
     table = job.new_table(player.LEVELLED + 1)
     start = job.register._thermal() if job.state is None else job.state
     peak_bias, min_excitation = np.full(n, -np.inf), np.full(n, np.inf)
     found: list[list[np.ndarray]] = [[] for _ in job.observables]
-    with qutip.CoreOptions(auto_tidyup=False):
+    with exact_arithmetic():
         stepper = Stepper(job.register, job.gates, to_qobj(start.dense()))
         for position in range(steps + 1):
             if position:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..engines.rows import Rows
+from ..kernels.planner import PURE
 from ..model import checks
 from ..model.frozen import Frozen, read_only
 from ..model.gate_model import GateModel
@@ -155,8 +156,13 @@ class Result(Frozen):
 
     @property
     def share(self) -> Floats:
-        """Each qubit's peak ξ over its final limit's."""
-        return read_only(ledger.ratio(self._peak_xi, self._limit_xi[-1]))
+        """Each qubit's peak ξ over its final limit's; NaN where that is 0 or either is infinite.
+
+        The peak includes the start, so a qubit that starts colder than its limit has more than 1.
+        """
+        peak = np.where(self.min_excitation < PURE, np.nan, self._peak_xi)
+        limit = self._limit_xi[-1]
+        return read_only(ledger.ratio(peak, np.where(np.isinf(limit), np.nan, limit)))
 
     @property
     def initial_state(self) -> Qobj:

@@ -164,3 +164,9 @@ def test_a_name_stays_plain_text_in_notebooks_and_plots():
             for text in figure.axes[0].get_legend().get_texts()
         ]
         assert shown[:3] == ["<b>&x</b>", "\\$\\frac{\\$", "_two\\nlines"]
+
+
+def test_a_share_that_floats_cannot_hold_is_nan_and_explained():
+    result = hb.simulate(hb.Register([hb.Qubit(0.99)]), hb.BetaSwap(cycles=200))
+    assert np.isnan(result.share[0])
+    assert "not resolved" in str(result)
