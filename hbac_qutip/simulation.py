@@ -33,6 +33,7 @@ def simulate(
     entropy: bool = True,
     e_ops: Any = None,
     progress: bool | None = None,
+    target: int | str | None = None,
 ) -> Result:
     """Run a cooling protocol on a register, and account for what it cost.
 
@@ -58,8 +59,11 @@ def simulate(
         Operators, or functions `f(t, state)`, for `Result.expect`: one, a list or a dict.
     progress
         Whether to show a bar; by default only on long runs in a terminal or notebook.
+    target
+        The qubit that limits, summaries and figures of merit are about. A schedule does not carry
+        one, so give it here unless it is the first computation qubit.
     """
-    target, model = read_run(register, protocol, gates)
+    target, model = read_run(register, protocol, gates, target)
     checks.choice("engine", engine, ("auto", *ENGINES))
     every = checks.integer("every", every, least=1)
     entropy = checks.flag("entropy", entropy)
@@ -78,7 +82,9 @@ def simulate(
     return account(setting, protocol, gates, plan, job, engine, _expect_labels=tuple(observables))
 
 
-def read_run(register: object, protocol: object, gates: object) -> tuple[int, GateModel]:
+def read_run(
+    register: object, protocol: object, gates: object, target: int | str | None
+) -> tuple[int, GateModel]:
     """Check the arguments that every kind of run takes. Returns the target and the gate model."""
     register = checks.instance("register", register, Register)
     if not isinstance(protocol, Protocol | Schedule):
@@ -87,8 +93,11 @@ def read_run(register: object, protocol: object, gates: object) -> tuple[int, Ga
             f"protocol must be a protocol such as RCS() or a Schedule, got {checks.show(protocol)}"
             + hint
         )
-    target = register._target(protocol.target if isinstance(protocol, Protocol) else None)
-    return target, as_gate_model(gates)
+    own = protocol.target if isinstance(protocol, Protocol) else None
+    index = register._target(own if target is None else target)
+    if own is not None and register._target(own) != index:
+        raise ValueError(f"target must be that of {protocol}, or be left out, got {target!r}")
+    return index, as_gate_model(gates)
 
 
 def account(

@@ -26,6 +26,10 @@ def test_the_default_run_is_five_qubits_beside_their_twin(capsys):
     assert found["infinite_t1"]["peak_bias"][0] == pytest.approx(0.007992136096)
 
 
+def test_the_twin_can_be_left_out(capsys):
+    assert "infinite_t1" not in report(capsys, "run", "--no-twin")
+
+
 def test_a_run_prints_its_table_and_check_and_writes_its_files(capsys, tmp_path):
     plot, saved = tmp_path / "run.png", tmp_path / "run.nc"
     flags = ["-n", "3", "--t1", "10", "--check", "--plot", str(plot), "--save", str(saved)]
@@ -75,14 +79,23 @@ def test_json_stays_strict_where_a_number_is_missing(capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--bias", "1.5"], "bias must be in [0, 1], got 1.5"),
+        (["--bias", "1.5"], "--bias must be in [0, 1], got 1.5"),
         (["-n", "40"], "at most 26 qubits"),
-        (["--resets", "0"], "needs a register with a reset qubit"),
+        (["--resets", "0"], "a reset qubit, got none: use --resets 1"),
         (["--wait", "3 us"], "--wait must be a plain number"),
         (["--cycles", "3"], "--protocol rcs takes"),
         (["--protocol", "betaswap"], "needs --cycles"),
         (["--duration", "1"], "--duration needs --wait reset"),
-        (["--over-rotation", "0.1"], "needs pulsed"),
+        (["--over-rotation", "0.1"], "--over-rotation needs --pulsed"),
+        (["--gate-error", "2"], "--gate-error must be in [0, 1], got 2"),
+        (["--t1-reset", "inf"], "finite --t1-reset, or use --wait reset"),
+        (["-n", "2"], "use a lower --resets"),
+        (["-n", "1"], "got 2, which is its default"),
+        (["-n", "14", "--engine", "density"], "--engine populations would fit"),
+        (["--per", "cnot"], "--per needs"),
+        (["--pulsed"], "--pulsed needs"),
+        (["--engine", "qutip", "--check"], "leave --check out"),
+        (["cascade"], "write --protocol cascade"),
         (["--plot", "run.xyz"], "--plot must end in"),
         (["--save", "nowhere/run.nc"], "--save must lie in a folder that exists"),
         (["missing.toml"], "missing.toml"),

@@ -6,13 +6,16 @@ import warnings
 from collections.abc import Sequence
 
 from .commands import COMMANDS
+from .messages import in_flags
 from .parser import new_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
     parser = new_parser()
-    options = parser.parse_args(argv)
+    options, unknown = parser.parse_known_args(argv)
+    if unknown:  # with the usage of the command, and not of hbac as a whole
+        options.refuse(f"unrecognized arguments: {' '.join(unknown)}")
     if options.command is None:
         parser.print_help()
         return 0
@@ -29,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, TypeError, OSError, MemoryError) as error:
-        print(f"hbac: error: {error}", file=sys.stderr)
+        print(f"hbac: error: {in_flags(str(error), options.device is not None)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("hbac: interrupted", file=sys.stderr)

@@ -31,6 +31,11 @@ def run(options: Namespace) -> None:
     protocol = inputs.protocol_of(options)
     inputs.check_outputs(options)
     if options.check:
+        if options.pulsed or options.engine == "qutip":
+            raise ValueError(
+                "--check compares a compiled engine with QuTiP's solver, but with --pulsed or "
+                "--engine qutip the run itself is on that solver: leave --check out"
+            )
         choose_engine("qutip", register, as_gate_model(gates))
     small = len(register) <= _DENSITY_UP_TO and not options.pulsed
     engine = options.engine or ("density" if small else "auto")
@@ -41,7 +46,7 @@ def run(options: Namespace) -> None:
 
     table, report = summary_table(result), _record(result)
     ideal = inputs.without_relaxation(register)
-    if ideal != register:
+    if ideal != register and not options.no_twin:
         try:
             twin = play(ideal, protocol, engine=engine, every=sys.maxsize)
         except ValueError as error:  # without relaxation it may need too many cycles to settle
@@ -88,15 +93,17 @@ def limits(options: Namespace) -> None:
     xi = np.vstack([register._each("xi"), setting.in_register_order(ranked)])
     bias, excitation, notes = np.tanh(xi), excitation_of_xi(xi), setting.spent_notes(ranked)
 
-    def table(title: str, values: np.ndarray) -> str:
-        rows = [[str(r or "start"), *map(number, row)] for r, row in enumerate(values)]
+    def table(title: str, values: np.ndarray, digits: int = 6) -> str:
+        rows = [
+            [str(r or "start"), *(number(v, digits) for v in row)] for r, row in enumerate(values)
+        ]
         return Table(title, ["round", *register._labels], rows).text()
 
     tables = [table("Ideal bias after each round of RCS", bias)]
     if excitation.min() < NEAR_PURITY:
         tables.append(table("The same as P(1)", excitation))
     if np.all(xi[0] == xi[0, 0]) and 0 < xi[0, 0] < math.inf:
-        tables.append(table("The exponent f: xi over the bath's", xi / xi[0, 0]))
+        tables.append(table("The exponent f: xi over the bath's", xi / xi[0, 0], 12))
     report = {
         "qubits": register._labels,
         "limits": bias[1:],

@@ -36,6 +36,9 @@ def register_of(options: Namespace) -> Register:
             f"{_flag(key)} is for a register without a device file, got {value} with "
             f"{options.device}: change the file instead"
         )
+    if not Path(options.device).exists():
+        hint = f": write --protocol {options.device}" * (options.device.lower() in PROTOCOLS)
+        raise FileNotFoundError(f"the device file must exist, got {options.device!r}{hint}")
     return load_register(options.device)
 
 
@@ -57,7 +60,7 @@ def _time(options: Namespace, key: str) -> float | None:
         if options.device is None:
             raise ValueError(
                 f"{_flag(key)} must be a plain number, in the unit of T1, unless a device file is "
-                f"given, got {text!r}"
+                f"given, got {text!r}" + "; or else the word reset" * (key == "wait")
             ) from None
     return to_si(_flag(key), text, TIME)
 
@@ -75,6 +78,10 @@ def gates_of(options: Namespace) -> GateModel | None:
     """The gate model, or None if no flag asks for one."""
     values = {key: getattr(options, key) for key in ("per", "pulsed", "over_rotation")}
     given = _given(values | {"time": _time(options, "gate_time"), "error": options.gate_error})
+    if options.per and not given.keys() & {"time", "error"}:
+        raise ValueError(f"--per needs --gate-time or --gate-error, got only --per {options.per}")
+    if options.pulsed and not given.keys() & {"time", "over_rotation"}:
+        raise ValueError("--pulsed needs --gate-time or --over-rotation, got neither")
     return GateModel(**given) if given else None
 
 

@@ -75,10 +75,13 @@ def new_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"hbac_qutip {__version__}")
+    parser.set_defaults(refuse=parser.error)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        own = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        own.set_defaults(refuse=own.error)
+        return own
 
     run = command("run", "Run one protocol, beside the same register with infinite T1.")
     _add_run(run)
@@ -88,6 +91,9 @@ def new_parser() -> argparse.ArgumentParser:
         help="default: density up to 6 qubits, and otherwise the fastest that is exact",
     )
     run.add_argument("--check", action="store_true", help="replay with QuTiP and compare")
+    run.add_argument(
+        "--no-twin", action="store_true", help="skip the run with infinite T1, often the longer one"
+    )
     run.add_argument("--save", metavar="FILE", help="save the result as NetCDF")
     group = run.add_argument_group("protocol")
     group.add_argument(

@@ -122,6 +122,11 @@ def _qubit(table: dict[str, Any], ambient: float | None) -> Qubit:
     if "frequency" in table:
         hertz = to_si("frequency", table["frequency"], FREQUENCY)
         frequency = checks.real("frequency in hertz", hertz, above=True)
+        if frequency < 1e3 and not isinstance(table["frequency"], str):
+            raise ValueError(
+                f"frequency below 1 kHz must have a unit, got {hertz:g}: write "
+                f'"{hertz:g} GHz", or "{hertz:g} Hz" if that is meant'
+            )
     if "bias" in table:
         if "temperature" in table:
             raise ValueError(

@@ -94,10 +94,15 @@ class Setting:
             raise ValueError(
                 f"{name} needs a register with a reset qubit, got none: mark one with reset=True"
             )
+        if not self.computation:
+            raise ValueError(
+                f"{name} needs a register with a computation qubit, got only reset qubits: make "
+                "fewer of them reset qubits"
+            )
         if register.qubits[self.target].reset:
             raise ValueError(
                 f"target of {name} must be a computation qubit, got the reset qubit "
-                f"{register._labels[self.target]}: give the register one, or choose another"
+                f"{register._labels[self.target]}: choose another"
             )
 
     def bath_step(self, name: str, wait: WaitArgument) -> BathStep:

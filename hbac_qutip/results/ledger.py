@@ -51,6 +51,12 @@ def temperature(register: Register, xi: Floats) -> Floats:
         return np.where(gap > 0, gap, np.nan) / unit / (2 * xi + 0.0)
 
 
+def purity_excess(rows: Rows) -> Floats:
+    """2ⁿ·Tr ρ² − 1. Where that rounds away, it is twice the entropy deficit, which does not."""
+    excess = rows.purity * 2 ** rows.bias.shape[1] - 1
+    return np.where(rows.entropy_deficit < 1e-11, 2 * rows.entropy_deficit, excess)
+
+
 def qubit_purity(rows: Rows) -> Floats:
     """Tr ρ_k²."""
     return (1 + rows.bias**2) / 2 + 2 * rows.coherence

@@ -58,34 +58,40 @@ class Merits:
     def _repr_html_(self) -> str:
         return self._table().html()
 
+    def _asdict(self) -> dict[str, float]:
+        return {name: value for name, value in vars(self).items() if name != "_unit"}
+
     def _table(self) -> Table:
         units = dict.fromkeys(("heat_drawn", "work", "minimum_work"), self._unit)
         units |= {"cooling_power": f"{self._unit} per unit of time", "correlation": "nats"}
-        rows = [
-            [name, units.get(name, ""), number(value)]
-            for name, value in vars(self).items()
-            if name != "_unit"
-        ]
+        rows = [[name, units.get(name, ""), number(v)] for name, v in self._asdict().items()]
         return Table("Figures of merit", ["figure", "unit", "value"], rows, flush_left=2)
 
 
-def merits_at(register: Register, rows: Rows, target: int, row: int) -> Merits:
-    """The figures of merit at a row."""
+def merits_at(register: Register, rows: Rows, target: int, row: int, steady: bool) -> Merits:
+    """The figures of merit at a row. An energy within rounding of 0 is 0, lest ratios be noise."""
     ends = rows.only([0, row])
     gap, xi = ledger.gaps(register)[target], register.qubits[target].xi
-    work = ledger.work(register, ends)[1]
-    drawn = 0.0 - gap * (ends.driven + ends.levelled)[1, target]
+    # A run at low bias resolves each P(1) relative to the bias; a steady cycle, to P(1) itself.
+    sizes = ends.excitation if steady else np.minimum(ends.excitation, np.abs(ends.bias))
+    rounding = 1e-14 * sizes.max(axis=0) * ledger.gaps(register)
+
+    def resolved(energy: float, noise: float) -> float:
+        return 0.0 if abs(energy) <= noise else float(energy)
+
+    work = resolved(ledger.work(register, ends)[1], rounding.sum())
+    drawn = resolved(-gap * (ends.driven + ends.levelled)[1, target], rounding[target])
     energy = gap * (ends.driven + ends.levelled + ends.absorbed)[1, target]
     entropy = ledger.entropy_change(*ledger.qubit_entropies(ends))[1, target]
     thermal_energy = ledger.ratio(gap, 2 * xi) if register._energy_unit == "J" else np.float64(1)
-    minimum = energy - thermal_energy * entropy
+    minimum = resolved(energy - thermal_energy * entropy, rounding[target])
     return Merits(
-        heat_drawn=float(drawn),
-        work=float(work),
+        heat_drawn=drawn,
+        work=work,
         cop=float(ledger.ratio(drawn, work)),
         cooling_power=float(ledger.ratio(drawn, ends.times[1])),
-        minimum_work=float(minimum),
+        minimum_work=minimum,
         efficiency=float(ledger.ratio(minimum, work)),
-        correlation=float(ledger.correlation(ends)[1]),
+        correlation=float(np.maximum(ledger.correlation(ends)[1], 0.0)),
         _unit=register._energy_unit,
     )

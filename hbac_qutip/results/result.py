@@ -195,19 +195,35 @@ class Result(Frozen):
     @property
     def notes(self) -> tuple[str, ...]:
         """Why a goal was missed or a column is NaN. The summary ends with these."""
-        return (*self._plan_notes, *ledger.gaps_in_the_ledger(self.register, self._rows))
+        notes = [*self._plan_notes, *ledger.gaps_in_the_ledger(self.register, self._rows)]
+        k, cools = self.target, self.protocol is not None and len(self.schedule) > 0
+        if self._time_constant is None:
+            start = xi_of(self.bias[0], self.excitation[0])[k]
+        else:
+            start = self.register.qubits[k].xi
+        if cools and self._peak_xi[k] <= start * (1 + 1e-12):
+            notes.append("the target never gets colder than it was to begin with")
+        return tuple(notes)
 
     def merits(self, row: int = -1) -> Merits:
         """The figures of merit of a refrigerator, from the start up to a row."""
         rows = len(self.times)
         row = checks.integer("row", row, least=-rows, most=rows - 1)
-        return merits_at(self.register, self._rows, self.target, row)
+        return merits_at(
+            self.register, self._rows, self.target, row, self._time_constant is not None
+        )
 
     def cost(self, *, temperature: float | None = None, bias: float | None = None) -> Cost:
         """The time and work up to the first row at which the target is this cold.
 
-        Give either a `temperature`, in the result's unit, or a `bias`.
+        Give either a `temperature`, in the result's unit, or a `bias`. It needs every row.
         """
+        if self._time_constant is not None:
+            raise ValueError("cost needs a run from its start, got a steady cycle: use simulate")
+        if len(self.times) <= len(self.schedule):
+            raise ValueError(
+                f"cost needs every row, got a run with every={self._every}: use every=1"
+            )
         if (temperature is None) == (bias is None):
             raise TypeError(
                 f"give one of temperature and bias, got temperature={temperature} and bias={bias}"
@@ -224,8 +240,7 @@ class Result(Frozen):
             reached = (self.temperature[:, k] <= value) & (xi > 0)
         if not reached.any():
             raise ValueError(
-                f"{name} must be one that the target reaches, got {value!r}: the best in the "
-                f"recorded rows is {best:.6g}"
+                f"{name} must be one that the target reaches, got {value!r}: the best is {best:.6g}"
             )
         row = int(reached.argmax())
         return Cost(float(self.times[row]), float(self.work[row]), row)
@@ -233,7 +248,8 @@ class Result(Frozen):
     def plot(self, ax: Axes | None = None) -> Figure:
         """Bias with the limits as lines, purity, entropy and work, over time.
 
-        Near purity it shows P(1) in place of bias. Given `ax`, it draws that panel alone there.
+        Near purity it shows P(1) in place of bias. A limit that would squeeze the data into a
+        quarter of the axis stands in the legend. Given `ax`, it draws that panel alone there.
         """
         from .plots import plot_result
 

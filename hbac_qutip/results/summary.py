@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..model.tables import Table, number
+from .ledger import purity_excess
 
 if TYPE_CHECKING:
     from .result import Result
@@ -54,8 +55,12 @@ def summary_table(result: Result) -> Table:
     deficit = result.entropy_deficit
     if deficit[-1] < summary["entropy"]:
         entropy += f" (deficit {number(deficit[0], 4)} -> {number(deficit[-1], 4)})"
+    purity = f"{number(result.purity[0])} -> {number(summary['purity'])}"
+    first, last = purity_excess(result._rows.only([0, -1]))
+    if last < 0.01:
+        purity += f" (2^n purity - 1: {number(first, 4)} -> {number(last, 4)})"
     totals = {
-        "purity": f"{number(result.purity[0])} -> {number(summary['purity'])}",
+        "purity": purity,
         "entropy": entropy,
         "work": f"{number(summary['work'])} {units['energy']}",
         "heat": f"{number(result.heat[-1].sum())} {units['energy']} into the register",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..protocols.rcs import RCS
 from ..results.result import Result
 from ..results.summary import percent
 from ..simulation import simulate
+from .comparison_plot import plot_comparison
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,9 +50,7 @@ class Comparison(Mapping[str, Result]):
 
     def plot(self) -> Figure:
         """The target over time, and bars for the peak, share of the limit, time, swaps and work."""
-        from ..results.plots import plot_comparison
-
-        return plot_comparison(self._results, self._figures(), self._near_purity)
+        return plot_comparison(self._table().title, self, self._figures(), self._near_purity)
 
     @property
     def _near_purity(self) -> bool:
@@ -106,9 +106,9 @@ def compare(
     protocols
         Protocols or schedules, as a list or by name. By default RCS, Cascade, PPA, TwoSort and
         Bonacci, each to its own end; one of these that refuses the input is left out with a note.
-    wait, target
+    wait
         For those default protocols.
-    gates, every
+    target, gates, every
         As for `simulate`.
 
     Returns
@@ -116,21 +116,19 @@ def compare(
     Comparison
         A mapping from name to `Result`, which prints as a table and has `plot()`.
     """
+    run = partial(simulate, register, target=target, gates=gates, every=every)
     if protocols is not None:
-        if wait is not None or target is not None:
+        if wait is not None:
             raise ValueError(
-                f"wait and target are for the default protocols, got wait={wait} and "
-                f"target={target} with protocols: give them to each protocol"
+                f"wait is for the default protocols, got wait={wait} with protocols: give it to "
+                "each protocol"
             )
-        named = _named(protocols)
-        return Comparison(
-            {k: simulate(register, p, gates=gates, every=every) for k, p in named.items()}
-        )
+        return Comparison({name: run(protocol) for name, protocol in _named(protocols).items()})
     results, refusals = {}, {}
     for kind in (RCS, Cascade, PPA, TwoSort, Bonacci):
-        protocol = kind(wait, target=target)
+        protocol = kind(wait)
         try:
-            results[kind.__name__] = simulate(register, protocol, gates=gates, every=every)
+            results[kind.__name__] = run(protocol)
         except ValueError as error:
             refusals[kind.__name__] = error
     if not results:

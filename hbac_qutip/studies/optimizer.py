@@ -30,7 +30,7 @@ def optimize(
     cycles: int,
     wait: WaitArgument | str = None,
     gates: GateModel | None = None,
-    target: int | str = 0,
+    target: int | str | None = None,
 ) -> Schedule:
     """The schedule of `cycles` waits that leaves the target coldest at its end.
 
@@ -52,7 +52,7 @@ def optimize(
         What gates cost. Each is then weighed against its noise, and a few small gates may stand
         in place of one large one.
     target
-        An index or a name.
+        An index or a name; by default the first computation qubit. Give `simulate` the same one.
     """
     register, model = checks.instance("register", register, Register), as_gate_model(gates)
     cycles = checks.integer("cycles", cycles)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..model import checks
+from ..results.merits import Cost, Merits
 from ..results.result import Result
 
 Value = float | complex | list[float]  # a list has an entry for each qubit
@@ -33,6 +34,8 @@ def summarise(returned: object) -> Outcome:
         values = {k: np.asarray(v, dtype=float).tolist() for k, v in returned._summary().items()}
         units = {name: unit for name, unit in returned._units.items() if name in values}
         return Outcome(values, units, returned.register._labels)
+    if isinstance(returned, Cost | Merits):
+        returned = returned._asdict()
     if not isinstance(returned, Mapping) or not all(isinstance(name, str) for name in returned):
         raise TypeError(
             "function must return a Result or a mapping of names to numbers, such as "

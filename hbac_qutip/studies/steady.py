@@ -22,7 +22,11 @@ from .fixed_point import Solution, slowest_factor, solve
 
 
 def steady_state(
-    register: Register, protocol: Protocol | Schedule, *, gates: GateModel | None = None
+    register: Register,
+    protocol: Protocol | Schedule,
+    *,
+    gates: GateModel | None = None,
+    target: int | str | None = None,
 ) -> Result:
     """One period of the cycle that a protocol settles into.
 
@@ -38,10 +42,10 @@ def steady_state(
     protocol
         A protocol with cycles, or a `Schedule` as the period. A built-in protocol's `cycles` plays
         no part; an `Adaptive` one runs for its `cycles` first, and the search starts from there.
-    gates
-        What gates cost.
+    gates, target
+        As for `simulate`.
     """
-    target, model = read_run(register, protocol, gates)
+    target, model = read_run(register, protocol, gates, target)
     given = protocol if isinstance(protocol, Schedule) else None
     engine = choose_engine("auto", register, model, None, given)
     setting = Setting(register, target, model)

@@ -212,3 +212,10 @@ def test_the_transmon_example_has_the_published_calibration():
     assert [q.gap / constants.h for q in qubits] == pytest.approx([5.2366e9, 5.0144e9, 5.1084e9])
     assert [q.t1 for q in qubits] == [81.76e-6, 134.60e-6, 137.79e-6]
     assert [q.t2 for q in qubits] == [41.46e-6, 27.52e-6, 20.28e-6]
+
+
+def test_a_frequency_that_lost_its_unit_is_refused(tmp_path):
+    path = tmp_path / "device.toml"
+    path.write_text('[[qubit]]\nname = "a"\nfrequency = 5.2\ntemperature = 0.02\n')
+    with pytest.raises(ValueError, match=r"device\.toml: qubit 'a': frequency .* \"5\.2 GHz\""):
+        load_register(path)

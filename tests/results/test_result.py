@@ -170,3 +170,58 @@ def test_a_share_that_floats_cannot_hold_is_nan_and_explained():
     result = hb.simulate(hb.Register([hb.Qubit(0.99)]), hb.BetaSwap(cycles=200))
     assert np.isnan(result.share[0])
     assert "not resolved" in str(result)
+
+
+def test_a_schedule_is_accounted_for_the_target_that_is_given():
+    register = hb.Register.uniform(4, 1e-3, t1=100.0)
+    run = hb.simulate(register, hb.Cascade(cycles=5, target=1))
+    replay = hb.simulate(register, run.schedule, target=run.target)
+    np.testing.assert_array_equal(replay.share, run.share)
+    assert replay.merits() == run.merits()
+    assert hb.steady_state(register, run.schedule, target="q1").target == 1
+    assert hb.compare(register, [run.schedule], target=1)["Schedule"].target == 1
+    with pytest.raises(ValueError, match=r"target must be that of Cascade.* got 0"):
+        hb.simulate(register, run.protocol, target=0)
+
+
+def test_cost_refuses_results_that_lack_the_rows():
+    register = hb.Register.uniform(3, 0.1, t1=100.0)
+    with pytest.raises(ValueError, match="every=2"):
+        hb.simulate(register, hb.RCS(), every=2).cost(bias=0.15)
+    with pytest.raises(ValueError, match="steady cycle"):
+        hb.steady_state(register, hb.Cascade()).cost(bias=0.15)
+
+
+@pytest.mark.parametrize("bias", [1e-8, 1e-3, 0.5])
+def test_a_cycle_that_does_no_work_has_no_ratios_of_rounding(bias):
+    merits = hb.steady_state(
+        hb.Register.uniform(5, bias, t1=100.0), hb.Cascade(hb.Reset())
+    ).merits()
+    assert (merits.work, merits.heat_drawn, merits.minimum_work) == (0, 0, 0)
+    assert np.isnan([merits.cop, merits.efficiency]).all()
+
+
+def test_a_run_that_only_heats_says_so():
+    register, protocol = hb.Register.uniform(3, 0.1, t1=100.0), hb.Bonacci(cycles=2)
+    assert "never gets colder" in str(
+        hb.simulate(register, protocol, gates=hb.GateModel(error=0.5))
+    )
+    assert hb.simulate(register, protocol).notes == ()
+
+
+def test_a_limit_is_on_the_plot_or_named_as_off_its_scale():
+    slow, fast = (hb.Qubit.thermal(5e9, 0.0087, t1=t1, reset=t1 < 1e-3) for t1 in (1e-3, 1e-7))
+    cold = hb.simulate(hb.Register([slow, slow, fast, fast]), hb.RCS())
+    assert cold.plot().axes[0].get_ylim()[0] < cold.limit_excitation[0] < 1e-47
+    warm = hb.simulate(hb.Register.uniform(11, 1e-3, t1=100.0), hb.Cascade(cycles=20))
+    ax = warm.plot().axes[0]
+    assert ax.get_ylim()[1] < 5 * warm.peak_bias[0]
+    assert ax.get_legend().get_texts()[0].get_text() == "q0, limit 0.47 off the scale"
+
+
+def test_merits_and_costs_can_be_swept():
+    def run(bias):
+        return hb.simulate(hb.Register.uniform(3, bias), hb.RCS(hb.Reset(duration=2.0)))
+
+    assert hb.sweep(lambda b: run(b).cost(bias=1.8 * b), {"b": [1e-6]}, jobs=1)["time"].item() == 4
+    assert hb.sweep(lambda b: run(b).merits(1), {"b": [0.8]}, jobs=1).cop.item() == pytest.approx(1)

@@ -30,5 +30,5 @@ def test_a_default_protocol_that_refuses_is_left_out_with_its_reason():
 def test_what_no_protocol_takes_is_refused():
     with pytest.raises(ValueError, match="reset qubit"):
         hb.compare(hb.Register.uniform(3, 0.1, resets=0))
-    with pytest.raises(ValueError, match="give them to each protocol"):
+    with pytest.raises(ValueError, match="give it to each protocol"):
         hb.compare(REGISTER, [hb.PPA()], wait=1.0)

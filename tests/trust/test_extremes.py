@@ -110,7 +110,7 @@ def test_the_protocols_without_a_reset_qubit_run_on_one_qubit(engine, protocol, 
 def test_the_protocols_that_need_two_qubits_say_so_on_one(protocol):
     with pytest.raises(ValueError, match="needs a register with a reset qubit"):
         hb.simulate(hb.Register.uniform(1, 0.1, resets=0), protocol)
-    with pytest.raises(ValueError, match="must be a computation qubit"):
+    with pytest.raises(ValueError, match="needs a register with a computation qubit"):
         hb.simulate(hb.Register.uniform(1, 0.1, resets=1), protocol)
 
 
