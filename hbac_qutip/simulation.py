@@ -74,7 +74,7 @@ def simulate(
     engine = choose_engine(engine, register, model, start, given)
     observables = as_observables(e_ops, len(register))
 
-    setting = Setting(register, target, model, start, progress)
+    setting = Setting(register, target, model, start, progress, every)
     plan = (
         fixed_plan(setting, protocol) if isinstance(protocol, Schedule) else protocol._plan(setting)
     )

@@ -30,13 +30,8 @@ class Job:
 
     def new_table(self, groups: int) -> Floats:
         """Room for every recorded row, in the layout of `kernels.player`."""
-        rows = -(-len(self.schedule) // self.every) + 1
         columns = player.SCALARS + groups * len(self.register)
-        capacity.require_memory(
-            16 * rows * columns,  # as much again for the columns that follow from these
-            f"a ledger of {rows:,} rows",
-            f"keep fewer with an `every` above {self.every}",
-        )
+        rows = capacity.require_ledger(len(self.schedule), self.every, columns)
         return np.empty((rows, columns))
 
 

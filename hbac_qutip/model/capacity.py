@@ -53,3 +53,11 @@ def require_steps(count: int, advice: str) -> None:
     """Refuse a schedule longer than MAX_STEPS."""
     if count > MAX_STEPS:
         raise ValueError(f"a schedule holds at most {MAX_STEPS:,} steps, got {count:,}: {advice}")
+
+
+def require_ledger(steps: int, every: int, columns: int) -> int:
+    """Refuse a ledger too large for memory. Returns its number of rows."""
+    rows = -(-steps // every) + 1
+    size = 16 * rows * columns  # as much again for the columns that follow from these
+    require_memory(size, f"a ledger of {rows:,} rows", f"keep fewer with an `every` above {every}")
+    return rows

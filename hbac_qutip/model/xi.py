@@ -22,8 +22,9 @@ def excitation_of_xi(xi: ArrayLike) -> Floats:
 
 def xi_of(bias: ArrayLike, excitation: ArrayLike) -> Floats:
     """ξ from whichever of ε and P(1) holds more digits. Rounding past purity counts as pure."""
-    bias, excitation = np.clip(bias, -1.0, 1.0), np.clip(excitation, 0.0, 1.0)
+    cold = np.asarray(bias) >= 0.5
     with np.errstate(divide="ignore"):
-        return np.where(
-            bias < 0.5, np.arctanh(bias), (np.log1p(-excitation) - np.log(excitation)) / 2
-        )
+        xi = np.asarray(np.arctanh(np.clip(bias, -1.0, 0.5)))
+        p = np.maximum(np.asarray(excitation)[cold], 0.0)
+        xi[cold] = (np.log1p(-p) - np.log(p)) / 2
+    return xi

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model import checks
+from ..model import capacity, checks
 from ..model.gate_model import GateModel
 from ..model.register import Register
 from ..model.schedule import Schedule
@@ -43,6 +43,7 @@ class Setting:
     gates: GateModel
     state: State | None = None
     progress: bool | None = False
+    every: int = capacity.MAX_STEPS  # so that a long plan can foresee a ledger that will not fit
 
     @cached_property
     def hierarchy(self) -> tuple[int, ...]:

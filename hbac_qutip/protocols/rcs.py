@@ -153,6 +153,7 @@ class RCS(Protocol):
                 f"RCS on {n} qubits may take at most {most:,} steps, got about {steps:.1e} for "
                 f"{self}: {_SHORTER}"
             )
+        capacity.require_ledger(round(steps), setting.every, 4 * n)
 
     def _pilot(self, setting: Setting, size: int) -> float:
         """The twin's steps under full resets, on the lowest `size` qubits that still make a run."""

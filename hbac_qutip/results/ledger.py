@@ -64,14 +64,17 @@ def qubit_purity(rows: Rows) -> Floats:
 
 def qubit_entropies(rows: Rows) -> tuple[Floats, Floats]:
     """Each qubit's S_k and ln 2 − S_k, neither by cancellation."""
-    radius = np.minimum(np.sqrt(rows.bias**2 + 4 * rows.coherence), 1.0)
-    determinant = np.maximum(rows.excitation * (1 - rows.excitation) - rows.coherence, 0.0)
+    squared = rows.bias**2 + 4 * rows.coherence  # the length of the Bloch vector, squared
+    near = np.minimum(squared, 0.25)
+    radius = np.sqrt(near)
+    deficit = radius * np.arctanh(radius) + np.log1p(-near) / 2
+    entropy, pure = LN2 - deficit, squared > 0.25
+    p, radius = rows.excitation[pure], np.sqrt(np.minimum(squared[pure], 1.0))
+    determinant = np.maximum(p * (1 - p) - rows.coherence[pure], 0.0)
     small = determinant / ((1 + radius) / 2)  # the smaller eigenvalue
-    entropy = -small * np.log(np.where(small > 0, small, 1.0)) - (1 - small) * np.log1p(-small)
-    near = np.minimum(radius, 0.5)
-    deficit = near * np.arctanh(near) + np.log1p(-(near**2)) / 2
-    mixed = radius < 0.5
-    return np.where(mixed, LN2 - deficit, entropy + 0.0), np.where(mixed, deficit, LN2 - entropy)
+    own = 0.0 - small * np.log(np.where(small > 0, small, 1.0)) - (1 - small) * np.log1p(-small)
+    entropy[pure], deficit[pure] = own, LN2 - own
+    return entropy, deficit
 
 
 def correlation(rows: Rows) -> Floats:

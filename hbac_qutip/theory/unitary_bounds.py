@@ -27,7 +27,7 @@ def sort_bound(source: Source) -> float:
     if isinstance(content, State):
         return bound_of_spectrum(spectrum(content))
     # In a product state the larger members of the complementary pairs are the larger half.
-    return complementary_pairs(content, 0, "sort_bound").best_bias()
+    return complementary_pairs(content, 0, "sort_bound, unlike star_bound,").best_bias()
 
 
 def bound_of_spectrum(eigenvalues: Floats) -> float:

@@ -118,3 +118,10 @@ def test_reset_qubits_and_the_target_may_stand_anywhere():
 def test_a_schedule_stores_each_distinct_gate_once():
     schedule = hb.simulate(hb.Register.uniform(6, 1e-3, t1=100.0), hb.RCS()).schedule
     assert len({id(step) for step in schedule}) == len(set(schedule)) < len(schedule) / 100
+
+
+def test_a_ledger_that_will_not_fit_is_refused_before_the_planning(monkeypatch):
+    monkeypatch.setattr("hbac_qutip.model.capacity.memory", lambda: 2**33)
+    monkeypatch.setattr("hbac_qutip.protocols.planner.Planner.follow", pytest.fail)
+    with pytest.raises(ValueError, match=r"a ledger of .* rows needs .* `every`"):
+        hb.simulate(hb.Register.uniform(12, 1e-3), hb.RCS())

@@ -151,7 +151,7 @@ def test_the_star_bound_holds_for_ten_thousand_satellites(centre, satellites):
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        (lambda: sort_bound([0.1] * 37), ValueError, "sort_bound takes at most 26 qubits, got 37"),
+        (lambda: sort_bound([0.1] * 37), ValueError, "star_bound, takes at most 26 qubits, got 37"),
         (lambda: sort_bound(np.eye(4)), ValueError, "source must be a density matrix, of trace 1"),
         (lambda: entropy_bound([math.nan]), ValueError, r"source\[0\] must be in"),
         (lambda: pure_qubit_bound("0.1"), TypeError, "source must be a sequence"),
