@@ -20,12 +20,13 @@ class PeriodMap:
     """One period on one engine.
 
     A vector is the populations, or else the whole matrix as `kernels.coherences` lays it out. So
-    its first 2ⁿ entries are always the populations.
+    its first 2ⁿ entries are always the populations. `noise` is the relative error of one call.
     """
 
     def __init__(self, engine: str, register: Register, gates: GateModel, period: Schedule) -> None:
         n = len(register)
         self.levels, self.size = 2**n, 2**n if engine == "populations" else 4**n
+        self.noise = 1e-13 if engine == "qutip" else 1e-15
         self._engine, self._period = engine, period
         self._program = pack_steps(period._steps, register, gates)
         self._scratch = np.zeros(1), np.zeros(n), np.empty(2 ** (n - 1))

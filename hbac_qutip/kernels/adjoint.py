@@ -159,10 +159,10 @@ def _best_swaps(x: np.ndarray, form: np.ndarray, partner: np.ndarray, pairs: np.
             a, b = top + j, top + partner[j]
             change[j] += (form[a] - form[b]) * (x[b] - x[a])
     free, count = np.ones(size, dtype=np.bool_), 0
-    for j in np.argsort(change, kind="mergesort"):
-        if change[j] < 0 and free[j] and free[partner[j]]:
-            free[j] = free[partner[j]] = False
-            pairs[count, 0], pairs[count, 1] = j, partner[j]
+    for level in np.argsort(change, kind="mergesort"):
+        if change[level] < 0 and free[level] and free[partner[level]]:
+            free[level] = free[partner[level]] = False
+            pairs[count, 0], pairs[count, 1] = level, partner[level]
             count += 1
     return count
 

@@ -116,7 +116,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         "run": encoding.to_json(run),
         **{f"{kind}_unit": unit for kind, unit in result.units.items()},
     }
-    if result._time_constant is not None:
+    if result._steady:
         dataset.attrs["time_constant"] = result.time_constant
     dataset.attrs["run_checksum"] = _checksum(dataset.attrs["run"])
     options = {

@@ -89,7 +89,7 @@ def ratio(top: Floats | float, bottom: Floats | float) -> Floats:
         return np.asarray(top / np.where(np.equal(bottom, 0), np.nan, bottom))
 
 
-def gaps_in_the_ledger(register: Register, rows: Rows) -> list[str]:
+def gaps_in_the_ledger(register: Register, rows: Rows, steady: bool) -> list[str]:
     """Why columns are NaN, or have run out of digits."""
 
     def named(chosen: np.ndarray) -> str:
@@ -107,7 +107,7 @@ def gaps_in_the_ledger(register: Register, rows: Rows) -> list[str]:
     if (gap == 0).any():
         notes.append(f"temperature of {named(gap == 0)} is NaN: a gap of 0 has none")
     # A qubit that was given as pure, or may be cooled by a bath at zero temperature, is pure.
-    given_pure = (rows.excitation[0] == 0) & (register._each("excitation") >= PURE)
+    given_pure = (rows.excitation[0] == 0) & (register._each("excitation") >= PURE) & (not steady)
     faded = (rows.min_excitation < PURE) & ~given_pure
     if faded.any() and np.isfinite(xi).all():
         notes.append(

@@ -195,12 +195,15 @@ class Result(Frozen):
     @property
     def notes(self) -> tuple[str, ...]:
         """Why a goal was missed or a column is NaN. The summary ends with these."""
-        notes = [*self._plan_notes, *ledger.gaps_in_the_ledger(self.register, self._rows)]
+        notes = [
+            *self._plan_notes,
+            *ledger.gaps_in_the_ledger(self.register, self._rows, self._steady),
+        ]
         k, cools = self.target, self.protocol is not None and len(self.schedule) > 0
-        if self._time_constant is None:
-            start = xi_of(self.bias[0], self.excitation[0])[k]
+        if self._steady:
+            start = self.register.qubits[k].xi + 1e-15
         else:
-            start = self.register.qubits[k].xi
+            start = xi_of(self.bias[0], self.excitation[0])[k]
         if cools and self._peak_xi[k] <= start * (1 + 1e-12):
             notes.append("the target never gets colder than it was to begin with")
         return tuple(notes)
@@ -209,16 +212,14 @@ class Result(Frozen):
         """The figures of merit of a refrigerator, from the start up to a row."""
         rows = len(self.times)
         row = checks.integer("row", row, least=-rows, most=rows - 1)
-        return merits_at(
-            self.register, self._rows, self.target, row, self._time_constant is not None
-        )
+        return merits_at(self.register, self._rows, self.target, row, self._steady)
 
     def cost(self, *, temperature: float | None = None, bias: float | None = None) -> Cost:
         """The time and work up to the first row at which the target is this cold.
 
         Give either a `temperature`, in the result's unit, or a `bias`. It needs every row.
         """
-        if self._time_constant is not None:
+        if self._steady:
             raise ValueError("cost needs a run from its start, got a steady cycle: use simulate")
         if len(self.times) <= len(self.schedule):
             raise ValueError(
@@ -232,7 +233,7 @@ class Result(Frozen):
         xi = xi_of(self.bias[:, k], self.excitation[:, k])
         scale = ledger.temperature(self.register, np.ones(1))[k]  # the temperature at ξ = 1
         if bias is not None:
-            name, value, best = "bias", checks.bias("bias", bias), self.bias[:, k].max()
+            name, value, best = "bias", checks.bias("bias", bias), float(self.bias[:, k].max())
             reached = xi >= xi_of_bias(value) if value > 0.5 else self.bias[:, k] >= value
         else:
             name, value = "temperature", checks.real("temperature", temperature, above=True)
@@ -272,6 +273,10 @@ class Result(Frozen):
 
     def _repr_html_(self) -> str:
         return summary_table(self).html()
+
+    @property
+    def _steady(self) -> bool:
+        return self._time_constant is not None
 
     @property
     def _start(self) -> State:

@@ -19,7 +19,7 @@ def percent(share: float) -> str:
 def heading(result: Result) -> str:
     """What was run."""
     what = "Schedule" if result.protocol is None else str(result.protocol)
-    steady = "Steady cycle of " * (result._time_constant is not None)
+    steady = "Steady cycle of " * result._steady
     n = len(result.register)
     return f"{steady}{what} on {n} qubit{'s' * (n > 1)}, engine {result.engine}"
 
@@ -67,7 +67,7 @@ def summary_table(result: Result) -> Table:
         "time": number(summary["time"]),
         "swaps": f"{result.schedule.swap_count:,} in {len(result.schedule):,} steps",
     }
-    if result._time_constant is not None:
+    if result._steady:
         totals["time"] += f" a period; time constant {number(result.time_constant)}"
     footer = [f"{name:<8} {text}" for name, text in totals.items()]
     footer += ["not converged"] * (not result.converged)

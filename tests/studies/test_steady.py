@@ -127,3 +127,19 @@ def test_a_users_protocol_has_a_steady_cycle_too():
 def test_rcs_has_no_cycle():
     with pytest.raises(ValueError, match=r"must have a cycle, got RCS.*Cascade"):
         hb.steady_state(hb.Register.uniform(3, 0.1), hb.RCS())
+
+
+def test_the_solvers_own_noise_does_not_derail_a_pulsed_cycle():
+    register, gates = hb.Register.uniform(5, 0.1, t1=100.0), hb.GateModel(time=0.05, pulsed=True)
+    cycle = hb.steady_state(register, hb.Bonacci(), gates=gates)
+    instant = hb.steady_state(register, hb.Bonacci(), gates=hb.GateModel(time=0.05))
+    assert cycle.converged
+    np.testing.assert_allclose(cycle.bias[-1], cycle.bias[0], rtol=0, atol=1e-11)
+    assert cycle.bias[0, 0] == pytest.approx(instant.bias[0, 0], rel=0.05)
+
+
+def test_populations_that_a_solver_cannot_resolve_are_reported():
+    underflowing = hb.steady_state(hb.Register.uniform(8, 1 - 1e-12), hb.TwoSort())
+    assert any("not resolved" in note for note in underflowing.notes)
+    iterative = hb.steady_state(hb.Register.uniform(11, 1 - 1e-12, t1=10.0), hb.TwoSort())
+    assert not iterative.converged
