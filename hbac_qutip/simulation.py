@@ -14,8 +14,7 @@ from .model.gate_model import GateModel, as_gate_model
 from .model.register import Register
 from .model.schedule import Schedule
 from .model.state import as_state
-from .protocols.adaptive import fixed_plan
-from .protocols.base import Plan, Protocol, Setting
+from .protocols.base import Plan, Protocol, Setting, fixed_plan
 from .results.result import Result
 
 if TYPE_CHECKING:

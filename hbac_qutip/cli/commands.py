@@ -17,7 +17,6 @@ from ..model.tables import Table, number
 from ..model.xi import excitation_of_xi
 from ..protocols.base import Setting
 from ..results.result import NEAR_PURITY, Result
-from ..results.summary import summary_table
 from ..simulation import simulate
 from ..studies import comparison
 from . import inputs
@@ -44,7 +43,7 @@ def run(options: Namespace) -> None:
     if options.save:
         result.save(options.save)
 
-    table, report = summary_table(result), _record(result)
+    table, report = result._table(), _record(result)
     ideal = inputs.without_relaxation(register)
     if ideal != register and not options.no_twin:
         try:
@@ -88,8 +87,7 @@ def limits(options: Namespace) -> None:
     register = inputs.register_of(options)
     setting = Setting(register, register._target(options.target), GateModel())
     setting.require_resets("RCS")
-    rounds = None if options.rounds is None else checks.integer("rounds", options.rounds, least=1)
-    ranked = setting.rcs_limits(rounds)
+    ranked = setting.rcs_limits(checks.count("rounds", options.rounds))
     xi = np.vstack([register._each("xi"), setting.in_register_order(ranked)])
     bias, excitation, notes = np.tanh(xi), excitation_of_xi(xi), setting.spent_notes(ranked)
 

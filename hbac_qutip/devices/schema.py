@@ -7,7 +7,6 @@ import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from ..model import checks
@@ -54,10 +53,9 @@ def load_register(path: str | os.PathLike[str]) -> Register:
     ValueError
         For any fault in its content. The message names the file, the qubit and the fix.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a str or a Path, got {checks.show(path)}")
+    source = checks.path("path", path)
     with _within(os.fspath(path)):
-        text, assumed = document.read_text(Path(path).expanduser())
+        text, assumed = document.read_text(source)
     caveat = f" (read as {document.CODE_PAGE}; if a character looks wrong, save it as UTF-8)"
     place = os.fspath(path) + caveat * assumed
     with _within(place):

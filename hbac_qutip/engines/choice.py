@@ -22,8 +22,7 @@ def _bytes_needed(engine: str, n: int) -> int:
 
 
 def _fits(engine: str, n: int) -> bool:
-    size = _bytes_needed(engine, n)
-    return n <= capacity.MAX_QUBITS[engine] and (size < 2**24 or size <= capacity.memory())
+    return n <= capacity.MAX_QUBITS[engine] and capacity.fits(_bytes_needed(engine, n))
 
 
 def _least_engine(

@@ -76,7 +76,7 @@ def play_compiled(job: Job, report: Report, *, density: bool) -> Rows:
         peak_bias=log.peak_bias,
         min_excitation=log.min_excitation,
         expect=[np.concatenate(parts) for parts in found],
-        final=restore(_unpacked(live)[0] if coherent else state.values, state.offset[0]),
+        final=restore(unpacked(live)[0] if coherent else state.values, state.offset[0]),
     )
 
 
@@ -90,7 +90,7 @@ def _group_by_mask(program: Program) -> None:
             pairs[:] = pairs[np.argsort(pairs[:, 0] ^ pairs[:, 1], kind="stable")]
 
 
-def _unpacked(stack: Floats) -> np.ndarray:
+def unpacked(stack: Floats) -> np.ndarray:
     """Density matrices, or their diagonals, from the kernels' layout."""
     if stack.shape[1] == 1:
         return stack[:, 0]
@@ -106,7 +106,7 @@ def _watch(
     stale, offsets = rows[:, player.STALE] != 0, rows[:, player.OFFSET]
     if not (job.observables or stale.any()):
         return
-    states = _unpacked(stack)
+    states = unpacked(stack)
     for op, parts in zip(job.observables, found, strict=True):
         parts.append(expectations(op, rows[:, player.TIME], states, offsets))
     if diagonalise and stale.any():

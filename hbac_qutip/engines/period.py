@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels.coherences import pack, unpack
+from ..kernels.coherences import pack
 from ..kernels.player import propagate, propagate_rows
 from ..kernels.populations import Populations
 from ..model.gate_model import GateModel
@@ -12,6 +12,7 @@ from ..model.register import Register
 from ..model.schedule import Schedule
 from ..model.state import State
 from ..model.xi import Floats
+from .compiled import unpacked
 from .observables import restore
 from .reference import Stepper, exact_arithmetic
 
@@ -39,14 +40,14 @@ class PeriodMap:
 
     def state(self, vector: Floats) -> State:
         """The state of a vector."""
-        return State(vector) if self.size == self.levels else restore(self._unpacked(vector), 0.0)
+        return State(vector) if self.size == self.levels else restore(self._matrix_of(vector), 0.0)
 
     def __call__(self, vector: Floats) -> Floats:
         """The vector one period later."""
         result = np.array(vector, dtype=float).ravel()
         if self._engine == "qutip":
             with exact_arithmetic():
-                self._stepper.rho = to_qobj(self._unpacked(result))
+                self._stepper.rho = to_qobj(self._matrix_of(result))
                 for step in self._period:
                     self._stepper.step(step)
             pack(self._stepper.rho.full(order="C"), result.reshape(self.levels, -1))
@@ -70,7 +71,5 @@ class PeriodMap:
         )
         return rows
 
-    def _unpacked(self, vector: Floats) -> np.ndarray:
-        rho = np.empty((1, self.levels, self.levels), dtype=complex)
-        unpack(vector.reshape(rho.shape), rho)
-        return rho[0]
+    def _matrix_of(self, vector: Floats) -> np.ndarray:
+        return unpacked(vector.reshape(1, self.levels, self.levels))[0]

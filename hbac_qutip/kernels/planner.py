@@ -11,13 +11,11 @@ from .choices import choose_optswaps, choose_sort, exceeds, tie_floor
 from .compiler import inlined, kernel
 from .noise import Noise, permutation_cost
 from .permutations import exchange
-from .populations import Populations, advance, bias_of, excitation_of, relax, take_marginals
+from .populations import PURE, Populations, advance, bias_of, excitation_of, relax, take_marginals
 from .program import Program
 
 # A move is (kind, argument): a FIXED step with its code, or a gate to be chosen with its width.
 FIXED, OPTSWAPS, LIMITING, SORT = range(4)
-
-PURE = 1e-300  # a P(1) below this has met any limit
 
 # Columns of Book.gates.
 FIRST, LAST, WIDTH, DIGEST, PREVIOUS = range(5)

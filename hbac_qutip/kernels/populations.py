@@ -20,6 +20,7 @@ from .permutations import exchange
 from .program import IDLE, LEVELS, PERMUTE, Program
 
 SMALL_BIAS = 0.05
+PURE = 1e-300  # below this a population runs out of digits, and a P(1) has met any limit
 
 
 class Populations(NamedTuple):

@@ -31,12 +31,17 @@ def size_text(size: float) -> str:
     return f"{size / 1024**power:.4g} {unit}"
 
 
+def fits(size: float) -> bool:
+    """Whether this machine can hold `size` bytes. For a small size it is not even asked."""
+    return size <= 2**24 or size <= memory()
+
+
 def require_memory(size: float, what: str, advice: str) -> None:
     """Refuse an allocation of `size` bytes that this machine cannot hold."""
-    if size > 2**24 and size > (available := memory()):
+    if not fits(size):
         raise ValueError(
             f"{what} needs {size_text(size)} of memory, and this machine has "
-            f"{size_text(available)}: {advice}"
+            f"{size_text(memory())}: {advice}"
         )
 
 

@@ -2,9 +2,11 @@
 
 import math
 import numbers
+import os
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -94,6 +96,11 @@ def integer(name: str, value: object, *, least: int = 0, most: int | None = None
     return number
 
 
+def count(name: str, value: object, *, most: int | None = None) -> int | None:
+    """A number of rounds or cycles, from 1; None leaves it open."""
+    return None if value is None else integer(name, value, least=1, most=most)
+
+
 def flag(name: str, value: object) -> bool:
     """True or False, and nothing that merely converts to them."""
     if not isinstance(value, bool | np.bool_):
@@ -107,6 +114,13 @@ def choice(name: str, value: object, options: Sequence[str]) -> str:
         error = ValueError if isinstance(value, str) else TypeError
         raise error(f"{name} must be one of {', '.join(map(repr, options))}, got {show(value)}")
     return value
+
+
+def path(name: str, value: object) -> Path:
+    """A path, with a leading ~ expanded."""
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be a str or a Path, got {show(value)}")
+    return Path(value).expanduser()
 
 
 def instance(name: str, value: object, kind: type[T]) -> T:

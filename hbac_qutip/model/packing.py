@@ -56,6 +56,7 @@ def pack_populations(
             rates = np.empty((n, RATE_COLUMNS))
             fill_rates(rates, baths, 0.0, 2**n - 1)
             relax(packed, rates, threads)
+            take_marginals(packed, threads)
         else:
             tensor = state.populations.reshape((2,) * n).transpose(order or range(n))
             packed.values.reshape(tensor.shape)[:] = tensor
@@ -63,7 +64,7 @@ def pack_populations(
             if warm and np.abs(1 - 2 * packed.ones).max() <= SMALL_BIAS:
                 packed.offset[0] = 2.0**-n
                 packed.values[:] -= packed.values.mean()
-        take_marginals(packed, threads)
+                take_marginals(packed, threads)
     return packed
 
 

@@ -15,7 +15,7 @@ from .frozen import Frozen
 from .operators import Matrix, as_operator, embed, is_hermitian, is_qobj, to_qobj
 from .qubit import Qubit
 from .state import State
-from .tables import Table, number
+from .tables import Table, Tabular, number
 from .xi import Floats, excitation_of_xi
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from qutip import Qobj
 
 
-class Register(Frozen):
+class Register(Frozen, Tabular):
     """Qubits in order. Qubit 0 is the first tensor factor and the most significant bit.
 
     Parameters
@@ -151,12 +151,6 @@ class Register(Frozen):
     def __repr__(self) -> str:
         extras = ", hamiltonian=..." * (self._hamiltonian is not None)
         return f"Register({list(self.qubits)}{extras}{', c_ops=...' * bool(self._c_ops)})"
-
-    def __str__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
     def _table(self) -> Table:
         header = ["qubit", "role", "bias", "P(1)", "T1", "T2", f"gap ({self._energy_unit})"]

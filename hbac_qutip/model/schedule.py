@@ -13,14 +13,14 @@ from . import capacity, checks
 from .frozen import Frozen
 from .permutation import Permutation
 from .steps import Gate, Step
-from .tables import Table
+from .tables import Table, Tabular
 
 Codes = NDArray[np.int32]
 
 _CHUNK = 2**16  # steps taken at a time, so that a long schedule is never copied whole
 
 
-class Schedule(Frozen):
+class Schedule(Frozen, Tabular):
     """Gates and bath steps in order.
 
     A schedule can be iterated, indexed and sliced, joined with `+` and repeated with `* k`.
@@ -115,12 +115,6 @@ class Schedule(Frozen):
 
     def __repr__(self) -> str:
         return f"<{self._title()}>"
-
-    def __str__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
     def _title(self) -> str:
         gates = sum(count for step, count in self._counts() if isinstance(step, Gate))

@@ -2,6 +2,7 @@
 
 import html
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -51,3 +52,17 @@ class Table:
             f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
             f"{''.join(tag('div', line) for line in self.footer)}</div>"
         )
+
+
+class Tabular(ABC):
+    """Prints as its `_table`: aligned text in a terminal, and HTML in a notebook."""
+
+    @abstractmethod
+    def _table(self) -> Table:
+        """What to show."""
+
+    def __str__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()

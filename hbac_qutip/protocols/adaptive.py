@@ -10,7 +10,7 @@ from ..model.progress import Progress
 from ..model.schedule import Schedule
 from ..model.steps import Gate, Step
 from ..model.xi import Floats
-from .base import Plan, Protocol, Setting
+from .base import Plan, Protocol, Setting, fixed_plan
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,12 +82,3 @@ def _as_cycle(chosen: Iterable[Step] | Step) -> Schedule:
                 f"populations, got {step}: put other gates in a Schedule"
             )
     return cycle
-
-
-def fixed_plan(setting: Setting, schedule: Schedule) -> Plan:
-    """A schedule that has no limits of its own, set against RCS's."""
-    register = setting.register
-    ranked = Setting(register, register._target(None), setting.gates)
-    ranked = ranked if register.qubits[setting.target].reset else setting
-    limits = ranked.rcs_limits()
-    return Plan(schedule, ranked.in_register_order(limits), notes=ranked.spent_notes(limits))

@@ -134,6 +134,15 @@ class Setting:
         )
 
 
+def fixed_plan(setting: Setting, schedule: Schedule) -> Plan:
+    """A schedule that has no limits of its own, set against RCS's."""
+    register = setting.register
+    ranked = Setting(register, register._target(None), setting.gates)
+    ranked = ranked if register.qubits[setting.target].reset else setting
+    limits = ranked.rcs_limits()
+    return Plan(schedule, ranked.in_register_order(limits), notes=ranked.spent_notes(limits))
+
+
 def check_wait(wait: Any) -> WaitArgument:
     """A duration, a bath step or None."""
     if wait is None or isinstance(wait, BathStep):
@@ -157,10 +166,8 @@ def _check_order(order: object) -> int | str:
 _CHECKS: dict[str, Any] = {
     "target": lambda v: v if v is None or isinstance(v, str) else checks.integer("target", v),
     "wait": check_wait,
-    "cycles": lambda v: None if v is None else checks.integer("cycles", v, least=1),
-    "rounds": lambda v: (
-        None if v is None else checks.integer("rounds", v, least=1, most=MAX_ROUNDS)
-    ),
+    "cycles": lambda v: checks.count("cycles", v),
+    "rounds": lambda v: checks.count("rounds", v, most=MAX_ROUNDS),
     "precision": checks.precision,
     "swaps": lambda v: checks.choice("swaps", v, ("all", "limiting")),
     "order": _check_order,

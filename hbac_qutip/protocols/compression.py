@@ -12,7 +12,7 @@ from ..theory.limits import renewable_xi
 from ..theory.optswaps import limiting_swap
 from .base import Setting, WaitArgument
 from .cyclic import Settling
-from .planner import Choice, Move, optswaps_of
+from .planner import Choice, Move, optswap_choice
 
 
 def _as_rcs(setting: Setting) -> tuple[Floats, tuple[str, ...]]:
@@ -46,7 +46,7 @@ class Cascade(Settling):
     swaps: str = "all"
 
     def _moves(self, setting: Setting) -> list[Move]:
-        gates = [optswaps_of(width, self.swaps) for width in range(2, len(setting.register) + 1)]
+        gates = [optswap_choice(width, self.swaps) for width in range(2, len(setting.register) + 1)]
         return [*gates, setting.bath_step(self._name, self.wait)]
 
     def _limits(self, setting: Setting) -> tuple[Floats, tuple[str, ...]]:

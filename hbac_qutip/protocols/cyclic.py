@@ -48,14 +48,13 @@ class Cyclic(Protocol):
             planner.cycle(count, bar)
         return planner.schedule()
 
-    def _until_steady(self, setting: Setting) -> tuple[Schedule, tuple[str, ...]]:
-        raise TypeError(f"cycles of {self._name} must be an integer, got None")
+    def _schedule(self, setting: Setting) -> tuple[Schedule, tuple[str, ...]]:
+        """The whole run, and a note if it never settles."""
+        assert self.cycles is not None
+        return self._cycles(setting, self.cycles), ()
 
     def _plan(self, setting: Setting) -> Plan:
-        if self.cycles is None:
-            schedule, unsettled = self._until_steady(setting)
-        else:
-            schedule, unsettled = self._cycles(setting, self.cycles), ()
+        schedule, unsettled = self._schedule(setting)
         limits, notes = self._limits(setting)
         return Plan(schedule, setting.in_register_order(limits), not unsettled, unsettled + notes)
 
@@ -65,6 +64,9 @@ class Settling(Cyclic):
     """A cyclic protocol that, without `cycles`, runs until the target's ξ is steady."""
 
     precision: float = field(default=1e-6, kw_only=True)
+
+    def _schedule(self, setting: Setting) -> tuple[Schedule, tuple[str, ...]]:
+        return self._until_steady(setting) if self.cycles is None else super()._schedule(setting)
 
     def _until_steady(self, setting: Setting) -> tuple[Schedule, tuple[str, ...]]:
         """Plan far past `precision` to learn the steady value, then cut the schedule back."""

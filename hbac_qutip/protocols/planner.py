@@ -28,7 +28,7 @@ class Choice(NamedTuple):
 Move = Step | Choice
 
 
-def optswaps_of(width: int, swaps: str) -> Choice:
+def optswap_choice(width: int, swaps: str) -> Choice:
     """All optswaps, or the limiting swap alone, of the last `width` qubits."""
     return Choice(kernels.OPTSWAPS if swaps == "all" else kernels.LIMITING, width)
 

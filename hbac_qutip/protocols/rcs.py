@@ -18,7 +18,7 @@ from ..model.steps import BathStep, Reset
 from ..model.xi import Floats, excitation_of_xi
 from ..theory.limits import renewable_xi
 from .base import MAX_WORK, Plan, Protocol, Setting, WaitArgument
-from .planner import Planner, new_bench, optswaps_of
+from .planner import Planner, new_bench, optswap_choice
 
 MAX_QUBITS = 16
 _PILOT = 8  # the length of a run on a larger register is foreseen from this size and one less
@@ -80,7 +80,7 @@ class RCS(Protocol):
     def _planner(self, setting: Setting, wait: BathStep) -> Planner:
         """Move 0 is the wait, and move v + 1 the visit to qubit v."""
         n = len(setting.register)
-        visits = [optswaps_of(n - v, self.swaps) for v in range(setting.computation)]
+        visits = [optswap_choice(n - v, self.swaps) for v in range(setting.computation)]
         return Planner(setting, [wait, *visits])
 
     def _orders(

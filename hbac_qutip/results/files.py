@@ -39,15 +39,9 @@ _SHARED = (
 )
 
 
-def _as_path(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a string or a path, got {checks.show(path)}")
-    return Path(path).expanduser()
-
-
 def require_writable(path: str | os.PathLike[str], name: str = "path") -> Path:
     """The file that `path` leads to, if it is one that can be made."""
-    target = _as_path(path).resolve()
+    target = checks.path(name, path).resolve()
     if target.is_dir():
         raise IsADirectoryError(f"{name} must name a file, got the folder {str(path)!r}")
     if not target.parent.is_dir():
@@ -132,8 +126,9 @@ def load(path: str | os.PathLike[str]) -> Result:
     """Read a file that `Result.save` wrote. No code in it is ever run."""
     import xarray
 
-    name = repr(str(_as_path(path)))
-    with _as_path(path).open("rb") as file:
+    source = checks.path("path", path)
+    name = repr(str(source))
+    with source.open("rb") as file:
         if file.read(len(_SIGNATURE)) != _SIGNATURE:
             raise ValueError(
                 f"path must be a file from Result.save, got {name}, which is not NetCDF-4"

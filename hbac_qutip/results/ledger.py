@@ -1,16 +1,13 @@
 """The ledger: from an engine's raw rows to energies, entropies and temperatures."""
 
-import math
-
 import numpy as np
 
 from ..engines.rows import Rows
-from ..kernels.planner import PURE
+from ..kernels.measures import LN2
+from ..kernels.populations import PURE
 from ..model.qubit import BOLTZMANN
 from ..model.register import Register
 from ..model.xi import Floats
-
-LN2 = math.log(2)
 
 
 def gaps(register: Register) -> Floats:

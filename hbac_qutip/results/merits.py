@@ -7,7 +7,7 @@ import numpy as np
 
 from ..engines.rows import Rows
 from ..model.register import Register
-from ..model.tables import Table, number
+from ..model.tables import Table, Tabular, number
 from . import ledger
 
 
@@ -20,7 +20,7 @@ class Cost(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Merits:
+class Merits(Tabular):
     """The figures of merit of a refrigerator, from the start of a run up to one row.
 
     Attributes
@@ -52,11 +52,7 @@ class Merits:
     correlation: float
     _unit: str = field(compare=False)
 
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
+    __repr__ = Tabular.__str__
 
     def _asdict(self) -> dict[str, float]:
         return {name: value for name, value in vars(self).items() if name != "_unit"}

@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..engines.rows import Rows
-from ..kernels.planner import PURE
+from ..kernels.populations import PURE
 from ..model import checks
 from ..model.frozen import Frozen, read_only
 from ..model.gate_model import GateModel
 from ..model.register import Register
 from ..model.schedule import Schedule
 from ..model.state import State
+from ..model.tables import Table, Tabular
 from ..model.xi import Floats, excitation_of_xi, xi_of, xi_of_bias
 from ..protocols.base import Protocol
 from . import ledger
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 NEAR_PURITY = 0.025  # below this P(1) of the target, summaries and plots show P(1) and not bias
 
 
-class Result(Frozen):
+class Result(Frozen, Tabular):
     """What `simulate`, `steady_state` and `load` return. It is frozen, and so are its arrays.
 
     Row 0 is the start and a row follows each step, or each `every`-th step and the last. Energies
@@ -268,11 +269,10 @@ class Result(Frozen):
 
         save(self, path)
 
-    def __repr__(self) -> str:
-        return summary_table(self).text()
+    __repr__ = Tabular.__str__
 
-    def _repr_html_(self) -> str:
-        return summary_table(self).html()
+    def _table(self) -> Table:
+        return summary_table(self)
 
     @property
     def _steady(self) -> bool:

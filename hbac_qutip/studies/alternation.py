@@ -11,7 +11,7 @@ from ..model.steps import BathStep, Gate
 from ..model.xi import Floats
 from ..protocols.adaptive import Adaptive
 from ..protocols.base import Setting
-from ..protocols.cyclic import Cyclic
+from ..protocols.cyclic import Settling
 from ..theory.optswaps import limiting_swap
 from .fixed_point import Solution, solve
 
@@ -20,7 +20,7 @@ _SAME = 2e-14  # the relative difference within which two solutions' populations
 
 
 def steady_gates(
-    protocol: Cyclic | Adaptive, setting: Setting
+    protocol: Settling | Adaptive, setting: Setting
 ) -> tuple[Schedule, Solution, list[str]]:
     """A cycle that the protocol chooses in that cycle's own steady state, and what is amiss.
 
@@ -65,7 +65,7 @@ def _map(setting: Setting, schedule: Schedule) -> PeriodMap:
     return PeriodMap("populations", setting.register, setting.gates, schedule)
 
 
-def _cycle(protocol: Cyclic | Adaptive, setting: Setting, populations: Floats) -> Schedule:
+def _cycle(protocol: Settling | Adaptive, setting: Setting, populations: Floats) -> Schedule:
     return protocol._cycles(replace(setting, state=State(populations)), 1)
 
 
@@ -83,7 +83,7 @@ def _sorts(setting: Setting, gates: Schedule, solution: Solution) -> bool:
 
 
 def _alternate(
-    protocol: Cyclic | Adaptive, setting: Setting, first: Schedule, populations: Floats
+    protocol: Settling | Adaptive, setting: Setting, first: Schedule, populations: Floats
 ) -> tuple[Schedule, Solution, bool]:
     """Returns the last cycle, its steady state, and whether each is the other's."""
     tried = [first]

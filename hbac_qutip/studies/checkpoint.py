@@ -8,7 +8,6 @@ import json
 import math
 import os
 import time
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -27,10 +26,8 @@ _SYNC_INTERVAL = 1.0  # seconds; a sync only guards against a power cut, and can
 class Checkpoint:
     """An open checkpoint. `done` holds the points that earlier runs completed."""
 
-    def __init__(self, path: object, grid: Grid) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise TypeError(f"checkpoint must be a str or a Path, got {checks.show(path)}")
-        self._path = Path(path).expanduser()
+    def __init__(self, path: str | os.PathLike[str], grid: Grid) -> None:
+        self._path = checks.path("checkpoint", path)
         self._name = f"checkpoint {os.fspath(path)!r}"
         self._grid = grid
         self._axes = [_describe(axis) for axis in grid.axes]

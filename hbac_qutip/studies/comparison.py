@@ -12,7 +12,7 @@ from ..model import checks
 from ..model.gate_model import GateModel
 from ..model.register import Register
 from ..model.schedule import Schedule
-from ..model.tables import Table, number
+from ..model.tables import Table, Tabular, number
 from ..protocols.base import Protocol, WaitArgument
 from ..protocols.compression import PPA, Bonacci, Cascade, TwoSort
 from ..protocols.rcs import RCS
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 Runnable = Protocol | Schedule
 
 
-class Comparison(Mapping[str, Result]):
+class Comparison(Mapping[str, Result], Tabular):
     """Each protocol's `Result`, by name. It prints as a table."""
 
     def __init__(self, results: dict[str, Result], notes: tuple[str, ...] = ()) -> None:
@@ -42,15 +42,16 @@ class Comparison(Mapping[str, Result]):
     def __len__(self) -> int:
         return len(self._results)
 
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
+    __repr__ = Tabular.__str__
 
     def plot(self) -> Figure:
         """The target over time, and bars for the peak, share of the limit, time, swaps and work."""
-        return plot_comparison(self._table().title, self, self._figures(), self._near_purity)
+        return plot_comparison(self._title, self, self._figures(), self._near_purity)
+
+    @property
+    def _title(self) -> str:
+        targets = dict.fromkeys(r.register._labels[r.target] for r in self.values())
+        return f"Cooling {', '.join(targets)}"
 
     @property
     def _near_purity(self) -> bool:
@@ -83,9 +84,8 @@ class Comparison(Mapping[str, Result]):
         footer = ["share: peak xi over that protocol's own limit; time, swaps, work: the whole run"]
         footer += [f"note on {', '.join(names)}: {note}" for note, names in notes.items()]
         footer += [f"note: {note}" for note in self._notes]
-        targets = dict.fromkeys(r.register._labels[r.target] for r in self.values())
         rows = list(zip(self, *cells, strict=True))
-        return Table(f"Cooling {', '.join(targets)}", ["protocol", *figures], rows, footer)
+        return Table(self._title, ["protocol", *figures], rows, footer)
 
 
 def compare(

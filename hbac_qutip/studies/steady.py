@@ -12,8 +12,8 @@ from ..model.gate_model import GateModel
 from ..model.register import Register
 from ..model.schedule import Schedule
 from ..model.steps import Gate, Reset
-from ..protocols.adaptive import Adaptive, fixed_plan
-from ..protocols.base import Plan, Protocol, Setting
+from ..protocols.adaptive import Adaptive
+from ..protocols.base import Plan, Protocol, Setting, fixed_plan
 from ..protocols.cyclic import Cyclic, Settling
 from ..results.result import Result
 from ..simulation import account, read_run
@@ -59,7 +59,9 @@ def steady_state(
             f"protocol must have a cycle, got {protocol}: use Cascade, which repeats the same "
             "kind of gates, or give the schedule of a run as the period"
         )
-    elif isinstance(protocol, Adaptive) or protocol._chooses(setting):
+    elif isinstance(protocol, Adaptive) or (
+        isinstance(protocol, Settling) and protocol._chooses(setting)
+    ):
         period, solution, problems = steady_gates(protocol, setting)
     else:
         period = protocol._cycles(setting, 1)

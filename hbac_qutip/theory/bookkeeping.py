@@ -11,7 +11,7 @@ from ..kernels.bookkeeping import DEPTH, ROWS, SWAPS, WORK, compress_subspaces
 from ..model import capacity, checks
 from ..model.frozen import read_only
 from ..model.progress import Progress
-from ..model.tables import Table, number
+from ..model.tables import Table, Tabular, number
 from ..model.xi import Floats
 from .limits import round_limits
 
@@ -33,7 +33,7 @@ class _Task:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IdealRCS:
+class IdealRCS(Tabular):
     """What `ideal_rcs` found. It prints as a table.
 
     Attributes
@@ -74,11 +74,7 @@ class IdealRCS:
         trace["biases"] = run.history
         return read_only(trace)
 
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
+    __repr__ = Tabular.__str__
 
     def _table(self) -> Table:
         columns = zip(self._task.defaults, self.biases[-1], self.limits[-1], strict=True)

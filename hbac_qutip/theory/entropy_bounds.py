@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..kernels.measures import LN2
 from ..model.state import State
 from ..model.xi import Floats, excitation_of_xi
 from .source import Source, read_source, spectrum
 
-LN2 = math.log(2)
 _LINEAR = 1e-9  # below this bias, a qubit's deficit is ε²/2 to rounding
 _WHOLE = 1e-12  # bits; how closely the eigenvalues of a matrix give its entropy
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..model import capacity, checks
 from ..model.xi import Floats, xi_of_bias
 from .exponent import exponent
-from .limits import xi_limits, xi_of_biases
+from .limits import read_hierarchy, xi_limits
 
 
 def min_qubits(
@@ -41,7 +41,7 @@ def min_qubits(
         If no register reaches it. The message gives the best that is possible.
     """
     wanted, bias = checks.bias("wanted", wanted), checks.bias("bias", bias)
-    rounds, target = _rounds(rounds), checks.integer("target", target)
+    rounds, target = checks.count("rounds", rounds), checks.integer("target", target)
     resets = checks.integer("resets", resets, least=1)
     if bias >= wanted:
         return target + resets + 1
@@ -87,7 +87,7 @@ def min_rounds(wanted: float, biases: Sequence[float], *, target: int = 0, reset
         If no number of rounds reaches it. The message gives the best that is possible.
     """
     wanted = checks.bias("wanted", wanted)
-    xi, resets = _hierarchy(biases, resets)
+    xi, resets = read_hierarchy(biases, resets)
     target = checks.integer("target", target, most=len(xi) - 1)
     reached = _reached(wanted, xi, resets, None)[:, target]
     if not reached.any():
@@ -122,7 +122,7 @@ def min_bias(
     """
     wanted = checks.bias("wanted", wanted)
     n = checks.integer("n", n, least=1, most=capacity.MAX_REGISTER)
-    rounds, target = _rounds(rounds), checks.integer("target", target, most=n - 1)
+    rounds, target = checks.count("rounds", rounds), checks.integer("target", target, most=n - 1)
     resets = checks.integer("resets", resets, least=1, most=n)
     if wanted in (0, 1):
         return wanted
@@ -152,19 +152,10 @@ def qubits_reaching(
         The number of reset qubits.
     """
     wanted = checks.bias("wanted", wanted)
-    xi, resets = _hierarchy(biases, resets)
-    rounds = _rounds(rounds)
+    xi, resets = read_hierarchy(biases, resets)
+    rounds = checks.count("rounds", rounds)
     helpful = None if rounds is None else min(rounds, len(xi))
     return int(_reached(wanted, xi, resets, helpful)[-1].sum())
-
-
-def _rounds(rounds: int | None) -> int | None:
-    return None if rounds is None else checks.integer("rounds", rounds, least=1)
-
-
-def _hierarchy(biases: Sequence[float], resets: int) -> tuple[Floats, int]:
-    xi = xi_of_biases(checks.items("biases", biases, "biases"))
-    return xi, checks.integer("resets", resets, least=1, most=len(xi))
 
 
 def _least_xi(wanted: float) -> float:

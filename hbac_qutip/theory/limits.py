@@ -19,6 +19,12 @@ def xi_of_biases(biases: object, name: str = "biases") -> Floats:
     return xi_of_bias([checks.bias(f"{name}[{k}]", value) for k, value in enumerate(given)])
 
 
+def read_hierarchy(biases: Sequence[float], resets: int) -> tuple[Floats, int]:
+    """The arguments `biases`, as ξ, and `resets`."""
+    xi = xi_of_biases(checks.items("biases", biases, "biases"))
+    return xi, checks.integer("resets", resets, least=1, most=len(xi))
+
+
 def xi_limits(xi: Floats, resets: int, rounds: int | None = None) -> Floats:
     """ξ after each round, for qubits in the order of the hierarchy; at least one row."""
     computation = len(xi) - resets
@@ -65,8 +71,5 @@ def round_limits(biases: Sequence[float], rounds: int | None = None, *, resets: 
     numpy.ndarray
         Shape (rounds, n), with at least one row.
     """
-    xi = xi_of_biases(checks.items("biases", biases, "biases"))
-    resets = checks.integer("resets", resets, least=1, most=len(xi))
-    if rounds is not None:
-        rounds = checks.integer("rounds", rounds, least=1)
-    return np.tanh(xi_limits(xi, resets, rounds))
+    xi, resets = read_hierarchy(biases, resets)
+    return np.tanh(xi_limits(xi, resets, checks.count("rounds", rounds)))

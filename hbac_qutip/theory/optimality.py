@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.permutations import TIE
+from ..kernels.populations import PURE
 from ..model.state import State
-from ..model.tables import Table, number
+from ..model.tables import Table, Tabular, number
 from ..model.xi import Floats
 from .optswaps import optswaps_of, product_tie
 from .pairs import complementary_pairs, halves
 from .source import Source, read_source, spectrum
 from .unitary_bounds import bound_of_spectrum
 
-_UNDERFLOW = 1e-300  # populations below this have lost the digits to be compared
 _CASES = (
     "case 1: no partner from a kept pair gains more",
     "case 2: no crossing of two swaps gains more",
@@ -22,7 +22,7 @@ _CASES = (
 
 
 @dataclass(frozen=True)
-class OptimalityReport:
+class OptimalityReport(Tabular):
     """What `verify_optimality` found. It prints as a table.
 
     Attributes
@@ -49,12 +49,6 @@ class OptimalityReport:
     swap_count: int
     cases: tuple[bool | None, bool | None, bool | None]
     counterexample: tuple[int, int] | None
-
-    def __str__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
     def _table(self) -> Table:
         verdicts = {True: "holds", False: "fails", None: "-"}
@@ -113,7 +107,7 @@ def verify_optimality(source: Source, target: int | str = 0) -> OptimalityReport
     def ordered(upper: Floats, lower: Floats) -> bool:
         """Whether no population of `lower` exceeds one of `upper` by more than a tie."""
         most = lower.max(initial=0.0)
-        return bool(most < _UNDERFLOW or upper.min(initial=1.0) >= most * (1 - slack))
+        return bool(most < PURE or upper.min(initial=1.0) >= most * (1 - slack))
 
     cases: tuple[bool | None, bool | None, bool | None]
     if swapped.any():
