@@ -52,6 +52,13 @@ def _probe(setup: str, work: str) -> list[float]:
     return [float(word) for word in python("-c", _PROBE.format(setup=setup, work=work)).split()]
 
 
+def _cold_start() -> list[float]:
+    """The times of `import qutip`, `hbac run` and `hbac compare`, from an empty cache."""
+    commands = ("-c", "import qutip"), ("-m", "hbac_qutip", "run"), ("-m", "hbac_qutip", "compare")
+    with tempfile.TemporaryDirectory() as cold, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cold):
+        return [best_time(partial(python, *command), 1) for command in commands]
+
+
 def lines() -> Iterator[Line]:
     """Memory counts what the operating system reports for the whole process."""
     _, before, after, _ = _probe(_DENSITY, "run(12, rho)")
@@ -77,14 +84,12 @@ def lines() -> Iterator[Line]:
         "their growth of peak memory", growth, "the schedule's", schedule, None, True, unit="MiB"
     )
 
+    qutip, *firsts = map(min, zip(*(_cold_start() for _ in range(5)), strict=True))
+    for what, seconds, goal in zip(
+        ("the first hbac run", "hbac compare after it"), firsts, (6, 2), strict=True
+    ):
+        yield Line(f"{what}, on a cold cache", seconds, "import qutip", qutip, goal, at_most=True)
     qutip = best_time(lambda: python("-c", "import qutip"), 7)
-    with tempfile.TemporaryDirectory() as cold, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cold):
-        for command, what, goal in (
-            ("run", "the first hbac run", 6),
-            ("compare", "hbac compare after it", 2),
-        ):
-            seconds = best_time(partial(python, "-m", "hbac_qutip", command), 1)
-            yield Line(f"{what}, on a cold cache", seconds, "import qutip", qutip, goal, True)
     python("-m", "hbac_qutip", "run")  # the first run may compile
     imported = best_time(lambda: python("-c", "import hbac_qutip"), 7)
     yield Line("import hbac_qutip", imported, "import qutip", qutip, 1.3, at_most=True)

@@ -1,5 +1,7 @@
 """The `hbac` command."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -15,6 +17,8 @@ from .parser import new_parser
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+    if argv is None:  # the process is ours, and need not search Numba's objects before it ends
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name or a symbol may not fit the stream's encoding
             stream.reconfigure(errors="backslashreplace")

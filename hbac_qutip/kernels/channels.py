@@ -7,6 +7,7 @@ The vector is the populations or one row of coherences. Populations may be store
 import math
 
 import numpy as np
+from numba import int64
 
 from .compiler import inlined, kernel
 from .lanes import WIDTH, add, fma, lanes, load, partners, scaled, store
@@ -104,8 +105,8 @@ def _relax_within(
     x: np.ndarray, rates: np.ndarray, skip: int, offset: float, factor: float, floor: float
 ) -> None:
     """Scale x, and relax the last two qubits, whose pairs lie within one vector."""
-    keep1, own1, other1, shift1 = _lane_rates(rates[-1], 1, offset)
-    keep2, own2, other2, shift2 = _lane_rates(rates[-2], 2, offset)
+    keep1, own1, other1, shift1 = _lane_rates(rates[-1], int64(1), offset)
+    keep2, own2, other2, shift2 = _lane_rates(rates[-2], int64(2), offset)
     factors, floors = splat(factor), splat(floor)
     for i in range(0, len(x), WIDTH):
         v = scaled(load(x, i), factors, floors)
@@ -144,9 +145,9 @@ def relax_vector(x: np.ndarray, rates: np.ndarray, differing: int, offset: float
 def depolarise(x: np.ndarray, rest: int, error: float) -> None:
     """With probability `error`, level out the qubits whose bits are not in `rest`."""
     own = (len(x) - 1) ^ rest
-    others = 0
+    others = int64(0)
     while True:
-        total, count, level = x[others], 1, next_subset(0, own)
+        total, count, level = x[others], 1, next_subset(int64(0), own)
         while level:
             total, count, level = total + x[others | level], count + 1, next_subset(level, own)
         for _ in range(count):
@@ -162,7 +163,7 @@ def transfer(
     x: np.ndarray, a: int, b: int, rest: int, down: float, up: float, offset: float
 ) -> float:
     """A bath on the levels a and b, for every setting of `rest`. Returns the net flow b → a."""
-    shift, net, others = offset * (down - up), 0.0, 0
+    shift, net, others = offset * (down - up), 0.0, int64(0)
     while True:
         xa, xb = x[others | a], x[others | b]
         flow = down * xb - up * xa + shift

@@ -18,7 +18,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from .cache import KernelCache, say_once
-from .linking import Kernel
+from .dispatcher import Kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 

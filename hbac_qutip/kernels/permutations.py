@@ -1,6 +1,7 @@
 """Permutations as lists of transpositions."""
 
 import numpy as np
+from numba import int64
 
 from .compiler import inlined, kernel
 
@@ -16,7 +17,7 @@ def next_subset(subset: int, mask: int) -> int:
 @kernel
 def exchange(values: np.ndarray, pairs: np.ndarray, rest: int) -> None:
     """Apply transpositions in order, for every setting of the bits in `rest`."""
-    others = 0
+    others = int64(0)
     while True:
         for i in range(len(pairs)):
             a, b = np.uint64(pairs[i, 0] | others), np.uint64(pairs[i, 1] | others)

@@ -77,15 +77,20 @@ def _enter(table: GateTable, width: int, count: int) -> int:
     return new
 
 
-@kernel
-def _apply(
-    state: Populations, device: PlannedDevice, pairs: np.ndarray, width: int, threads: bool | None
-) -> None:
-    """A permutation of the last `width` qubits, with its noise."""
+@inlined
+def _permute(state: Populations, pairs: np.ndarray, width: int) -> None:
+    """A permutation of the last `width` qubits."""
     size = levels_of_last(width, state.ladders)
     span = len(state.values) if state.ladders is None else size  # what one mask of bits reaches
     for top in range(0, len(state.values), span):
         exchange(state.values[top:], pairs, span - size)
+
+
+@inlined
+def _pay(
+    state: Populations, device: PlannedDevice, pairs: np.ndarray, width: int, threads: bool | None
+) -> None:
+    """The error and the time of that permutation."""
     duration = 0.0
     if device.noise.time or device.noise.error:
         duration, error = permutation_cost(device.noise, width, pairs)
@@ -141,11 +146,12 @@ def follow(
                 on_tie = len(state.ones) - argument < device.computation
                 count = choose_optswaps(state, argument, kind == LIMITING, on_tie, pairs)
             if count:
-                _apply(state, device, pairs[:count], argument, threads)
+                _permute(state, pairs[:count], argument)
+                _pay(state, device, pairs[:count], argument, threads)
                 codes[written] = len(device.program.operations) + _enter(table, argument, count) - 1
                 written += 1
         if len(history):
-            history[position, 0], history[position, 1] = xi_in(state, 0), written
+            history[position, 0], history[position, 1] = xi_in(state, int64(0)), written
     return len(order), written
 
 
@@ -205,7 +211,8 @@ def find_order(
         for v in range(short, twin.computation):
             count = choose_optswaps(state, n - v, only_limiting, boolean(True), pairs)
             if count:
-                _apply(state, twin, pairs[:count], n - v, threads)
+                _permute(state, pairs[:count], n - v)
+                take_marginals(state, threads)
                 advance(state, twin.program, int64(0), threads)
                 order[written], order[written + 1] = v + 1, 0
                 written += 2

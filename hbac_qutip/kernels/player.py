@@ -120,7 +120,7 @@ def _couple(
         copy(matrix[0], state.values)
         restore_total(state.values, total)
         take_marginals(state, threads)
-        _book(state, log, DRIVEN)
+        _book(state, log, int64(DRIVEN))
         if log is not None:
             for k in range(n):
                 current = system.work[3, matrix.size + k]
@@ -147,7 +147,7 @@ def _step(
         relax(state, program.rates[op.rates], state.ladders, threads)
     drift(state, program.flow, op.duration, threads)
     if op.rates >= 0 or op.duration:
-        _book(state, log, ABSORBED)
+        _book(state, log, int64(ABSORBED))
     _couple(state, matrix, program.system, op.stretch, log, threads)
     if op.renewal >= 0:
         rates = program.rates[op.renewal]
@@ -155,7 +155,7 @@ def _step(
             bias = (0.0 if state.offset[0] else 1.0) - 2 * energy_share(state, state.ladders, k)
             mismatch += rates[k, EXCHANGE] * (bias - rates[k, DRIFT]) / 2
         renew(state, rates, threads)
-        _book(state, log, ABSORBED)
+        _book(state, log, int64(ABSORBED))
         if matrix is not None:
             relax_rows(matrix, rates)
     if log is not None:

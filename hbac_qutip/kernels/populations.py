@@ -13,7 +13,7 @@ import numpy as np
 from numba import boolean, int64
 
 from .blocks import BLOCK, ENTROPY, SQUARES, fold_blocks, relax_blocks, sum_blocks
-from .channels import DRIFT, depolarise, relax_pair, relax_vector, transfer
+from .channels import DRIFT, depolarise, fill_rates, relax_pair, relax_vector, transfer
 from .compiler import inlined, kernel
 from .flows import follow_rates, restore_total, totals
 from .ladders import Ladders, depolarise_members, measure, relax_members
@@ -110,6 +110,16 @@ def relax(
     total, half = (0.0, 0.5) if offset else (1.0, 0.0)
     for k in range(len(rates)):
         state.ones[k] = relax_pair(total - state.ones[k], state.ones[k], rates[k], half)[1]
+
+
+@kernel
+def thermalise(
+    state: Populations, baths: np.ndarray, rates: np.ndarray, threads: bool | None
+) -> None:
+    """Reset every qubit, with `rates` as work space."""
+    fill_rates(rates, baths, 0.0, len(state.values) - 1)
+    relax(state, rates, state.ladders, threads)
+    take_marginals(state, threads)
 
 
 @inlined

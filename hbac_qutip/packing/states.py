@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.channels import RATE_COLUMNS, fill_rates
-from ..kernels.populations import SMALL_BIAS, Populations, relax, take_marginals
+from ..kernels.channels import RATE_COLUMNS
+from ..kernels.populations import SMALL_BIAS, Populations, take_marginals, thermalise
 from ..model.levels import Members, dims_of, size_of, thermal_levels, weights_of
 from ..model.members import height_of, qubit_of
 from ..model.register import Register, couplings_of, is_plain
@@ -40,10 +40,7 @@ def pack_populations(
     with threads_for(size) as threads:
         if state is None:  # reset every qubit, from the maximally mixed or the ground state
             packed.offset[0], packed.values[0] = (1 / size, 0.0) if warm else (0.0, 1.0)
-            rates = np.empty((n, RATE_COLUMNS))
-            fill_rates(rates, pack_baths(register, order), 0.0, size - 1)
-            relax(packed, rates, None, threads)
-            take_marginals(packed, threads)
+            thermalise(packed, pack_baths(register, order), np.empty((n, RATE_COLUMNS)), threads)
         else:
             values = state.populations
             if warm and state.excess is not None:
