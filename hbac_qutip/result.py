@@ -293,8 +293,11 @@ class Result(Frozen, Tabular):
 
 def result_of(record: Record) -> Result:
     """The public face of a record."""
-    names = ("register", "schedule", "gates", "target", "engine", "protocol", "converged")
-    return unchecked(Result, _record=record, **{name: getattr(record, name) for name in names})
+    return unchecked(
+        Result, _record=record, register=record.register, schedule=record.schedule,
+        gates=record.gates, target=record.target, engine=record.engine, protocol=record.protocol,
+        converged=record.converged,
+    )  # fmt: skip
 
 
 def record_of(result: Result) -> Record:

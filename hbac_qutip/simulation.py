@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,15 +16,19 @@ from .engines.subdivision import with_samples
 from .model.gate_model import GateModel, as_gate_model
 from .model.levels import size_of, state_on
 from .model.register import Register, index_of
-from .model.schedule import Schedule
+from .model.schedule import Schedule, distinct_steps
+from .model.steps import makes_coherences
 from .protocols.base import Plan, Protocol, fixed_plan, plan_of
 from .protocols.task import CoolingTask, task_for, unforeseen
 from .result import Result, result_of
 from .results.record import Record
 from .support import capacity, checks
+from .support.progress import watched
 
 if TYPE_CHECKING:
     from qutip import Qobj
+
+_ENGINE_NAMES = ("auto", *ENGINES)
 
 
 def simulate(
@@ -77,12 +81,15 @@ def simulate(
         Keep the density matrix of each row, as `Result.states`.
     """
     target, model = read_run(register, protocol, gates, target)
-    checks.choice("engine", engine, ("auto", *ENGINES))
+    checks.choice("engine", engine, _ENGINE_NAMES)
     every = checks.integer("every", every, least=1)
     samples = checks.integer("samples", samples, most=capacity.MAX_STEPS)
     store_states = checks.flag("store_states", store_states)
     entropy = checks.flag("entropy", entropy)
-    progress = None if progress is None else checks.flag("progress", progress)
+    if progress is not None:
+        progress = checks.flag("progress", progress)
+    elif not watched():  # asked once, for both planning and playing
+        progress = False
     given = protocol if isinstance(protocol, Schedule) else None
     asked, start = engine, None
     engine = choose_engine(asked, Demands(register, model, None, given))  # before a state is copied
@@ -91,14 +98,17 @@ def simulate(
         engine = choose_engine(asked, Demands(register, model, start, given))
     observables = as_observables(e_ops, register)
 
-    task = task_for(protocol, register, target, model, state=start, progress=progress, every=every)
-    plan = fixed_plan(task, protocol) if isinstance(protocol, Schedule) else plan_of(protocol, task)
-    if given is None:
-        engine = choose_engine(asked, Demands(register, model, start, plan.schedule))
+    task = task_for(protocol, register, target, model, start, progress, every)
+    if given is not None:
+        plan = fixed_plan(task, given)
+    else:
+        plan = plan_of(cast(Protocol, protocol), task)
+        if any(map(makes_coherences, distinct_steps(plan.schedule))):
+            engine = choose_engine(asked, Demands(register, model, start, plan.schedule))
         if notes := unforeseen(register):
-            plan = replace(plan, notes=(*plan.notes, *notes))
-    watched = (*observables.values(), *[whole_state] * store_states)
-    playback, steps = Playback(register, plan.schedule, model, start, every, entropy, watched), None
+            plan = plan._replace(notes=(*plan.notes, *notes))
+    readers = (*observables.values(), *[whole_state] * store_states)
+    playback, steps = Playback(register, plan.schedule, model, start, every, entropy, readers), None
     whole = playback
     if samples:
         playback, steps = with_samples(playback, samples)
@@ -107,7 +117,7 @@ def simulate(
         size = 8 * size if engine == "populations" else 16 * size**2
         capacity.require_memory(size * len(playback.kept), "store_states", "raise `every`")
     record = account(task, protocol, gates, plan, playback, engine)
-    if not (watched or samples):
+    if not (readers or samples):
         return result_of(record)
     if samples:  # the instants between the parts of a step are no states of the run
         record = replace(record, rows=_with_peaks(record.rows, whole, engine))
@@ -137,13 +147,13 @@ def read_run(
 ) -> tuple[int, GateModel]:
     """Check the arguments that every kind of run takes. Returns the target and the gate model."""
     register = checks.instance("register", register, Register)
-    if not isinstance(protocol, Protocol | Schedule):
+    if not isinstance(protocol, (Protocol, Schedule)):
         hint = ": wrap a list of steps in Schedule(...)" * isinstance(protocol, list | tuple)
         raise TypeError(
             f"protocol must be a protocol such as RCS() or a Schedule, got {checks.show(protocol)}"
             + hint
         )
-    own = protocol.target if isinstance(protocol, Protocol) else None
+    own = getattr(protocol, "target", None)
     index = index_of(register, own if target is None else target)
     if own is not None and index_of(register, own) != index:
         raise ValueError(f"target must be that of {protocol}, or be left out, got {target!r}")
@@ -166,11 +176,11 @@ def account(
         gates=gates,
         target=task.target,
         engine=engine,
-        protocol=protocol if isinstance(protocol, Protocol) else None,
+        protocol=None if isinstance(protocol, Schedule) else protocol,
         converged=plan.converged,
         rows=rows,
         every=playback.every,
         initial=playback.state,
-        limit_xi=plan.limits,
-        plan_notes=plan.notes + rows.notes,
+        limits=plan.limits,
+        run_notes=plan.notes + rows.notes,
     )

@@ -11,7 +11,7 @@ from ..devices.quantities import TIME, to_si
 from ..files.netcdf import require_writable, warn_of_ending
 from ..model.gate_model import GateModel
 from ..model.members import qubit_of, with_qubit
-from ..model.register import Register
+from ..model.register import Register, couplings_of, register_of
 from ..model.steps import Reset
 from ..protocols.base import Protocol
 from ..protocols.task import WaitArgument
@@ -53,7 +53,7 @@ def without_relaxation(register: Register) -> Register:
         q if q.reset else with_qubit(q, modified(qubit_of(q), t1=math.inf, t2=math.inf))
         for q in register.qubits
     )
-    return modified(register, qubits=tuple(members))
+    return register_of(members, couplings_of(register))
 
 
 def _time(options: Namespace, key: str) -> float | None:

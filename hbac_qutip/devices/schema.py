@@ -9,10 +9,9 @@ from ..model.gate_model import PER, GateModel
 from ..model.levels import dims_of, product, size_of
 from ..model.members import Member, qubit_of, thermal_of
 from ..model.qubit import is_in_joules
-from ..model.register import Register, labels_of
+from ..model.register import Register, labels_of, register_of
 from ..model.state import State
 from ..support import capacity, checks
-from ..support.frozen import unchecked
 from . import keys
 from .coupling_tables import read_hamiltonian
 from .keys import Table
@@ -75,7 +74,7 @@ def read_device(content: Table) -> tuple[Device, list[str]]:
             "temperature has no effect, since no qubit has a frequency: remove it, or give each "
             "qubit a frequency in place of its bias"
         )
-    labels = labels_of(unchecked(Register, qubits=members))
+    labels = labels_of(register_of(members))
     hamiltonian = read_hamiltonian(top.get("coupling", []), entries, labels, doubts)
     with keys.within("[gates]"):
         gates = _gates(top["gates"], members, doubts) if "gates" in top else None

@@ -1,6 +1,7 @@
 """The "populations" and "density" engines: the exact channels, in compiled loops."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,8 +13,9 @@ from ..model.gate_model import GateModel
 from ..model.levels import has_groups, size_of, weights_of
 from ..model.register import Register, couplings_of, is_plain
 from ..model.schedule import Schedule, codes_of, distinct_steps
+from ..model.state import State
 from ..model.xi import Floats
-from ..packing.calls import steps_per_call, threads_for
+from ..packing.calls import launch, steps_per_call
 from ..packing.ladder_baths import pack_ladders
 from ..packing.states import offset_vector, pack_populations
 from ..packing.transfer_matrices import LEAST_EXCITATION
@@ -35,15 +37,15 @@ class PopulationsEngine(Engine):
     name = "populations"
 
     def objection(self, demands: Demands) -> str:
-        if not (demands.drives or couplings_of(demands.register).keep_diagonal):
+        if not (demands.drives or demands.couplings.keep_diagonal):
             return "a register with a hamiltonian or c_ops that make coherences"
-        if couplings_of(demands.register).baths_move and not is_plain(demands.register):
+        if demands.couplings.baths_move and not demands.plain:
             return "qudits with c_ops"
         return demands.drives or demands.coherences
 
     def memory(self, demands: Demands) -> int:
         planned = demands.schedule is None or demands.state is not None
-        return ((40 if planned else 24) if is_plain(demands.register) else 120) << demands.bits
+        return ((40 if planned else 24) if demands.plain else 120) << demands.bits
 
     def play(self, playback: Playback, report: Report) -> Rows:
         return _play(playback, report, density=False)
@@ -58,7 +60,7 @@ class DensityEngine(Engine):
     name = "density"
 
     def objection(self, demands: Demands) -> str:
-        return demands.drives if is_plain(demands.register) else "groups or qudits"
+        return demands.drives if demands.plain else "groups or qudits"
 
     def memory(self, demands: Demands) -> int:
         n = len(demands.register)
@@ -98,10 +100,9 @@ class _Repeater(Repeater):
         result, levels = np.array(vector, dtype=float).ravel(), self._levels
         matrix = result.reshape(levels, -1) if self._density else None
         state, chunk = self._work_space(result[:levels].copy(), offset), steps_per_call(self.size)
-        with threads_for(self.size) as threads:
-            for start in range(0, len(self._codes), chunk):
-                codes = self._codes[start : start + chunk]
-                player.propagate(state, matrix, self._program, codes, threads)
+        for start in range(0, len(self._codes), chunk):
+            codes = self._codes[start : start + chunk]
+            launch(player.propagate, self.size, state, matrix, self._program, codes)
         result[:levels] = state.values
         return result, float(state.offset[0])
 
@@ -143,8 +144,8 @@ def _drive(
     log = player.Log(
         row=np.zeros(table.shape[1]),
         rows=table,
-        peak_bias=np.full(n, -np.inf),
-        min_excitation=np.full(n if ladders is None else 2 * n, np.inf),
+        peak_bias=np.array([-np.inf] * n),
+        min_excitation=np.array([np.inf] * (n if ladders is None else 2 * n)),
         before=np.zeros(n),
         marks=marks,
         recorded=np.zeros(1, dtype=np.int64),
@@ -177,29 +178,21 @@ def _drive(
             table[:, column] = table[source, column]
     whole = unpacked(driver.states(snapshots[:0], last=True))[0] if coherent else state.values
     final = restore(whole, offset_vector(state))
-    rungs = {}
-    if ladders is not None:
-        members, centred = playback.register.qubits, table[:, player.OFFSET]
-        rungs = member_columns(members, table[:, width:], table[:, width:], centred)
-        rungs["min_outside"] = log.min_excitation[n:]
-    return _as_rows(
-        table[:, :width],
-        n,
-        peak_bias=log.peak_bias,
-        min_excitation=log.min_excitation[:n],
-        expect=list(map(collected, found)),
-        final=final,
-        **rungs,
-    )
+    rows = _as_rows(log, n, width, list(map(collected, found)), final)
+    if ladders is None:
+        return rows
+    members, centred = playback.register.qubits, table[:, player.OFFSET]
+    rungs = member_columns(members, table[:, width:], table[:, width:], centred)
+    lowest, outside = log.min_excitation.reshape(2, n)
+    return replace(rows, min_excitation=lowest, min_outside=outside, **rungs)
 
 
-def _as_rows(table: Floats, n: int, **others: Any) -> Rows:
-    """Views of a table in the layout of `kernels.player`. Groups that it lacks are 0."""
-
-    groups = [table[:, first : first + n] for first in range(player.SCALARS, table.shape[1], n)]
+def _as_rows(log: player.Log, n: int, width: int, expect: list[Any], final: State) -> Rows:
+    """Views of the first `width` columns of the log's rows. Groups that they lack are 0."""
+    table = log.rows
+    groups = [table[:, first : first + n] for first in range(player.SCALARS, width, n)]
     zeros = np.ndarray((len(table), n), float, _ZERO, 0, (0, 0))
     groups += [zeros] * (player.LEVELLED + 1 - len(groups))
-
     return Rows(
         times=table[:, player.TIME],
         purity=table[:, player.PURITY],
@@ -212,7 +205,10 @@ def _as_rows(table: Floats, n: int, **others: Any) -> Rows:
         absorbed=groups[player.ABSORBED],
         coherence=groups[player.COHERENCE],
         levelled=groups[player.LEVELLED],
-        **others,
+        peak_bias=log.peak_bias,
+        min_excitation=log.min_excitation,
+        expect=expect,
+        final=final,
     )
 
 

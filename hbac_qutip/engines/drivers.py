@@ -13,7 +13,7 @@ from ..model.register import Register
 from ..model.schedule import codes_of, distinct_steps
 from ..model.steps import Step, makes_coherences
 from ..model.xi import Floats
-from ..packing.calls import passes_of, steps_per_call, threads_for
+from ..packing.calls import launch, passes_of, steps_per_call
 from ..packing.programs import pack_steps
 from ..packing.transfer_matrices import LEAST_EXCITATION, is_circuit, pack_circuit
 from .coupled import Coupled
@@ -76,11 +76,10 @@ class Direct:
 
     def advance(self, start: int, stop: int, log: player.Log, snapshots: Floats) -> None:
         """See `player.play`."""
-        with threads_for(self.size) as threads:
-            player.play(
-                self._state, self._matrix, self._program, self._codes, start, stop, log, snapshots,
-                threads,
-            )  # fmt: skip
+        launch(
+            player.play, self.size, self._state, self._matrix, self._program, self._codes, start,
+            stop, log, snapshots,
+        )  # fmt: skip
 
     def states(self, snapshots: Floats, *, last: bool = False) -> Floats:
         """The snapshots, or else the present state, as a stack in the layout of `unpacked`."""
@@ -120,8 +119,7 @@ class InPauliBasis:
             log.before[:], log.row[player.STALE] = self._circuit.bloch[:, 1], 1.0
             log.row[player.OFFSET] = self._offset
         flat, stack = self._matrix.ravel(), snapshots.reshape(len(snapshots), self.size)
-        with threads_for(self.size) as threads:
-            pauli.play(flat, self._circuit, self._codes, start, stop, log, stack, threads)
+        launch(pauli.play, self.size, flat, self._circuit, self._codes, start, stop, log, stack)
 
     def states(self, snapshots: Floats, *, last: bool = False) -> Floats:
         """As for `Direct`. The `last` time, the state need not be kept."""

@@ -3,16 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..model.gate_model import GateModel
-from ..model.levels import dims_of, size_of
-from ..model.register import Register, couplings_of, is_plain
+from ..model.register import Register, census_of, couplings_of
 from ..model.schedule import Schedule, distinct_steps
 from ..model.state import State
-from ..model.steps import Gate, Pulse, permutes
+from ..model.steps import Pulse, makes_coherences
 from ..model.xi import Floats
 from ..support import capacity
 from .observables import Observable
@@ -21,7 +19,7 @@ from .rows import Rows
 Report = Callable[[float], None]  # told how many more steps have been played
 
 
-@dataclass(frozen=True)
+@dataclass
 class Playback:
     """A schedule to play. `state=None` is the thermal state."""
 
@@ -34,11 +32,11 @@ class Playback:
     observables: tuple[Observable, ...] = ()
     marks: np.ndarray | None = None  # in place of `every`
 
-    @cached_property
+    @property
     def kept(self) -> np.ndarray:
         """After how many steps each row is recorded, from 0 to all of them."""
-        steps, n = len(self.schedule), len(self.register)
-        n += 0 if is_plain(self.register) else sum(dims_of(self.register.qubits)) // 4
+        steps, census = len(self.schedule), census_of(self.register)
+        n = len(census.dims) + (0 if census.plain else sum(census.dims) // 4)
         if self.marks is not None:
             capacity.require_ledger(len(self.marks) - 1, 1, 7 + 4 * n)
             return self.marks
@@ -49,44 +47,39 @@ class Playback:
         return marks
 
 
-@dataclass(frozen=True)
 class Demands:
-    """What is known of a run when its engine is chosen. A schedule may still have to be planned."""
+    """What is known of a run when its engine is chosen. A schedule may still have to be planned.
 
-    register: Register
-    gates: GateModel
-    state: State | None = None
-    schedule: Schedule | None = None
+    `drives` is what makes the generator of the motion change with time, and `coherences` is what
+    else brings coherences in, apart from couplings. Each is empty if there is nothing.
+    """
 
-    @cached_property
-    def bits(self) -> int:
-        """How many qubits would have as many populations."""
-        return (size_of(self.register.qubits) - 1).bit_length()
+    def __init__(
+        self,
+        register: Register,
+        gates: GateModel,
+        state: State | None = None,
+        schedule: Schedule | None = None,
+    ) -> None:
+        self.register, self.gates, self.state, self.schedule = register, gates, state, schedule
+        self.couplings, census = couplings_of(register), census_of(register)
+        self.plain = census.plain
+        self.bits = (census.size - 1).bit_length()  # how many qubits have as many populations
+        self.drives = "pulsed gates" if gates.pulsed else ""
+        if self.couplings.varies:
+            self.drives = "a hamiltonian or c_ops that depend on time"
+        coherent = state is not None and state.matrix is not None
+        self.coherences = "a state with coherences" if coherent else ""
+        for step in () if schedule is None else filter(makes_coherences, distinct_steps(schedule)):
+            if isinstance(step, Pulse):
+                self.drives = self.drives or str(step)
+            else:
+                self.coherences = self.coherences or f"{step}, which is no permutation"
 
-    @cached_property
-    def drives(self) -> str:
-        """What makes the generator of the motion change with time; empty if nothing does."""
-        if couplings_of(self.register).varies:
-            return "a hamiltonian or c_ops that depend on time"
-        steps = () if self.schedule is None else distinct_steps(self.schedule)
-        pulses = (str(step) for step in steps if isinstance(step, Pulse))
-        return "pulsed gates" if self.gates.pulsed else next(pulses, "")
-
-    @cached_property
+    @property
     def needs_liouvillian(self) -> bool:
         """Whether couplings act on coherences."""
-        couplings = couplings_of(self.register)
-        return couplings.act and (bool(self.coherences) or not couplings.keep_diagonal)
-
-    @cached_property
-    def coherences(self) -> str:
-        """What brings coherences in, apart from couplings and pulses; empty if nothing does."""
-        if self.state is not None and self.state.matrix is not None:
-            return "a state with coherences"
-        for step in () if self.schedule is None else distinct_steps(self.schedule):
-            if isinstance(step, Gate) and not permutes(step):
-                return f"{step}, which is no permutation"
-        return ""
+        return self.couplings.act and (bool(self.coherences) or not self.couplings.keep_diagonal)
 
 
 class Repeater(ABC):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..model.couplings import Couplings, Varying
+from ..model.couplings import UNCOUPLED, Couplings, Varying
 from ..model.levels import level_energies, on_each_level, size_of
 from ..model.members import transitions_of
 from ..model.operators import Matrix, to_qobj
@@ -57,7 +57,7 @@ class Evolution:
         n, size = len(register), size_of(register.qubits)
         bits, self._energies = (size - 1).bit_length(), level_energies(register.qubits)
         own = couplings_of(register)
-        added, self._start = (Couplings(), 0.0) if pulse is None else terms_of(pulse)
+        added, self._start = (UNCOUPLED, 0.0) if pulse is None else terms_of(pulse)
         drives = [duration * c.hamiltonian for c in (own, added) if c.hamiltonian is not None]
         self._duration, self._bits = duration, bits
         self._varying = [*_varying_terms(own, False), *_varying_terms(added, True)]

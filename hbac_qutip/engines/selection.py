@@ -14,14 +14,11 @@ ENGINES = {e.name: e for e in (PopulationsEngine(), DensityEngine(), QutipEngine
 
 def choose_engine(name: str, demands: Demands) -> str:
     """Resolve "auto", and refuse an engine that cannot represent or hold the input."""
-    n = demands.bits
     require_countable(demands.register, demands.gates)
-
-    def fits(engine: Engine) -> bool:
-        return n <= engine.max_qubits(demands) and capacity.fits(engine.memory(demands))
-
-    exact = next((engine for engine in ENGINES.values() if not engine.objection(demands)), None)
-    if exact is None:
+    for exact in ENGINES.values():
+        if not exact.objection(demands):
+            break
+    else:
         raise ValueError(
             f"a register with a Group takes only permutations that keep its symmetry, got "
             f"{ENGINES['populations'].objection(demands)}: list the group's qubits one by one"
@@ -29,9 +26,9 @@ def choose_engine(name: str, demands: Demands) -> str:
     engine = exact if name == "auto" else ENGINES[name]
     if engine is not exact and (objection := engine.objection(demands)):
         raise ValueError(f"engine={name!r} cannot represent {objection}: use engine={exact.name!r}")
-    if fits(engine):
+    if _fits(engine, demands):
         return engine.name
-    fitting = list(filter(fits, ENGINES.values()))
+    fitting = [each for each in ENGINES.values() if _fits(each, demands)]
     if not fitting:
         advice = "no engine holds that many, so use fewer qubits"
     elif exact in fitting:
@@ -41,9 +38,13 @@ def choose_engine(name: str, demands: Demands) -> str:
         advice = f"engine={last.name!r} would fit, but cannot represent {last.objection(demands)}"
     raise ValueError(
         f"engine={engine.name!r} takes at most {engine.max_qubits(demands)} qubits, within the "
-        f"memory that this process may use, got {n} qubits, which need "
+        f"memory that this process may use, got {demands.bits} qubits, which need "
         f"{capacity.size_text(engine.memory(demands))}: {advice}"
     )
+
+
+def _fits(engine: Engine, demands: Demands) -> bool:
+    return demands.bits <= engine.max_qubits(demands) and capacity.fits(engine.memory(demands))
 
 
 def play(engine: str, playback: Playback, progress: bool | None = False) -> Rows:

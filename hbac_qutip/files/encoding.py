@@ -17,7 +17,7 @@ from ..model.members import Group, Member, Qudit, qudit_of
 from ..model.operators import is_qobj, to_qobj
 from ..model.permutation import Permutation, from_transpositions, transpositions_of
 from ..model.qubit import Qubit, in_seconds
-from ..model.register import Register, couplings_of, energy_unit, time_unit, with_couplings
+from ..model.register import Register, couplings_of, energy_unit, register_of, time_unit
 from ..model.schedule import Schedule, codes_of, distinct_steps, from_codes
 from ..model.state import State
 from ..model.steps import (
@@ -36,7 +36,7 @@ from ..model.steps import (
 )
 from ..protocols import registry
 from ..protocols.base import Protocol
-from ..support.frozen import modified, unchecked
+from ..support.frozen import modified
 from .matrices import Arrays, OperatorTable, Variables, join, read_operators, split
 
 _BATH_STEPS = {c.__name__: c for c in (Wait, Reset, LevelBath)}
@@ -96,8 +96,7 @@ def decode_register(description: dict[str, Any], arrays: Arrays) -> Register:
         qubit = modified(qubit, xi=float(entry["xi"]), gap=float(entry["gap"]))
         qubit = in_seconds(qubit) if description.get("time_unit") == "s" else qubit
         qubits.append(_decode_ladder(qubit, entry))
-    bare = unchecked(Register, qubits=tuple(qubits))
-    return with_couplings(bare, read_operators(description, arrays, size_of(qubits)))
+    return register_of(qubits, read_operators(description, arrays, size_of(qubits)))
 
 
 def _encode_bath_step(step: BathStep) -> dict[str, Any]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..engines.rows import Rows
 from ..model.levels import size_of
+from ..protocols.base import Limits
 from ..results.record import DERIVED, Record
 from ..support import checks
 from ..support.tables import one_line
@@ -229,8 +230,8 @@ def _decode(attrs: dict[str, Any], arrays: dict[str, np.ndarray]) -> Record:
         rows=rows,
         every=run["every"],
         initial=None if run["thermal_start"] else encoding.decode_state("initial", arrays),
-        limit_xi=arrays["limit_xi"],
-        plan_notes=tuple(run["notes"]),
+        limits=Limits(arrays["limit_xi"]),
+        run_notes=tuple(run["notes"]),
         expect_labels=tuple(label for label, _ in observables),
         states=encoding.decode_states(arrays),
         sampled_steps=arrays["step"] if run.get("sampled") else None,

@@ -1,7 +1,5 @@
 """Choosing gates from the populations. Qubits stand in the order of the hierarchy."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numba import int64
 
@@ -11,19 +9,12 @@ from .ladders import Ladders, block_of
 from .permutations import TIE, transpositions
 from .populations import Populations
 
-
-class Sorting(NamedTuple):
-    """Room for `rank`."""
-
-    order: np.ndarray
-    places: np.ndarray
-    mapping: np.ndarray
-    spare: np.ndarray
+Sorting = tuple[np.ndarray, np.ndarray]
 
 
 def room_to_sort(size: int) -> Sorting:
-    """For this many populations."""
-    return Sorting(np.arange(size), np.arange(size), np.arange(size), np.empty((3, size)))
+    """For `rank` on this many populations: its `order`, `places` and `mapping`, and its `spare`."""
+    return np.arange(size)[None].repeat(3, 0), np.empty((3, size))
 
 
 @inlined
@@ -155,5 +146,6 @@ def rank(
 @kernel
 def choose_sort(state: Populations, pairs: np.ndarray, work: Sorting) -> int:
     """The transpositions that put all populations in falling order. Returns how many."""
-    rank(state.values, tie_floor(state), work.order, work.places, work.mapping, work.spare)
-    return transpositions(work.mapping, pairs)
+    indices, spare = work
+    rank(state.values, tie_floor(state), indices[0], indices[1], indices[2], spare)
+    return transpositions(indices[2], pairs)

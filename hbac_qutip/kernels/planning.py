@@ -27,17 +27,12 @@ from .program import Program
 # An instruction is (kind, argument): a FIXED step with its code, or a gate rule with its width.
 FIXED, OPTSWAPS, LIMITING, SORT = range(4)
 
-# Columns of GateTable.gates.
-FIRST, LAST, WIDTH, DIGEST, PREVIOUS = range(5)
-
-
-class GateTable(NamedTuple):
-    """The distinct gates chosen so far, as a chained hash table. Gate 0 is an empty stand-in."""
-
-    gates: np.ndarray
-    pairs: np.ndarray  # the next choice is written behind the last gate's pairs
-    heads: np.ndarray
-    size: np.ndarray  # one number: the rows of `gates` in use
+# Columns of `gates`, the distinct gates chosen so far, whose transpositions are the rows FIRST …
+# LAST − 1 of `pairs`. It is a hash table with 2ᵏ rows: the gates whose DIGEST ends in the k bits r
+# are a chain from the HEAD of row r through each PREVIOUS. Row 0 is an empty gate, which ends every
+# chain, and its PREVIOUS is the newest gate.
+GATE_COLUMNS = 6
+FIRST, LAST, WIDTH, DIGEST, PREVIOUS, HEAD = range(GATE_COLUMNS)
 
 
 class PlannedDevice(NamedTuple):
@@ -51,30 +46,42 @@ class PlannedDevice(NamedTuple):
 
 
 @inlined
-def _enter(table: GateTable, width: int, count: int) -> int:
-    """The row of the gate that was just written, which is added if it is new."""
-    new = table.size[0]
-    first, digest = table.gates[new - 1, LAST], width
+def _enter(gates: np.ndarray, pairs: np.ndarray, width: int, count: int) -> int:
+    """The row of the gate that was just written behind the newest, which is added if it is new."""
+    new = gates[0, PREVIOUS] + 1
+    first, digest = gates[new - 1, LAST], width
     for i in range(first, first + count):
-        digest = (digest ^ (table.pairs[i, 0] * 40503 + table.pairs[i, 1])) * 0x100000001B3
-    slot = (digest ^ (digest >> 29)) & (len(table.heads) - 1)
-    row = int64(table.heads[slot])
+        digest = (digest ^ (pairs[i, 0] * 40503 + pairs[i, 1])) * 0x100000001B3
+    digest ^= digest >> 29
+    slot = digest & (len(gates) - 1)
+    row = gates[slot, HEAD]
     while row:
-        gate = table.gates[row]
+        gate = gates[row]
         if gate[DIGEST] == digest and gate[WIDTH] == width and gate[LAST] - gate[FIRST] == count:
             same = True
             for i in range(count):
                 old = gate[FIRST] + i
-                same &= table.pairs[old, 0] == table.pairs[first + i, 0]
-                same &= table.pairs[old, 1] == table.pairs[first + i, 1]
+                same &= pairs[old, 0] == pairs[first + i, 0]
+                same &= pairs[old, 1] == pairs[first + i, 1]
             if same:
                 return row
         row = gate[PREVIOUS]
-    gate = table.gates[new]
+    gate = gates[new]
     gate[FIRST], gate[LAST], gate[WIDTH] = first, first + count, width
-    gate[DIGEST], gate[PREVIOUS] = digest, table.heads[slot]
-    table.heads[slot], table.size[0] = new, new + 1
+    gate[DIGEST], gate[PREVIOUS] = digest, gates[slot, HEAD]
+    gates[slot, HEAD] = gates[0, PREVIOUS] = new
     return new
+
+
+def doubled(gates: np.ndarray) -> np.ndarray:
+    """A full table of gates with twice the rows, and chained anew."""
+    larger = np.concatenate([gates, np.zeros_like(gates)])
+    heads, previous = [0] * len(larger), []
+    for row, slot in enumerate((gates[1:, DIGEST] & (len(larger) - 1)).tolist(), 1):
+        previous.append(heads[slot])
+        heads[slot] = row
+    larger[1 : len(gates), PREVIOUS], larger[:, HEAD] = previous, heads
+    return larger
 
 
 @inlined
@@ -118,13 +125,14 @@ def follow(
     device: PlannedDevice,
     instructions: np.ndarray,
     order: np.ndarray,
-    table: GateTable,
+    gates: np.ndarray,
+    pairs: np.ndarray,
     codes: np.ndarray,
     history: np.ndarray,
     sorting: Sorting,
     threads: bool | None,
 ) -> tuple[int, int]:
-    """Follow `order` until the table is full. Returns the instructions done and codes written.
+    """Follow `order` until the gates fill their room. Returns the instructions and codes done.
 
     A chosen gate's code follows the FIXED steps' codes. `history`, if it has any room, takes the
     target's ξ and the codes written after each instruction.
@@ -137,18 +145,19 @@ def follow(
             codes[written] = argument
             written += 1
         else:
-            pairs = table.pairs[table.gates[table.size[0] - 1, LAST] :]
-            if table.size[0] == len(table.gates) or len(pairs) < len(state.values):
+            free = pairs[gates[gates[0, PREVIOUS], LAST] :]
+            if gates[0, PREVIOUS] == len(gates) - 1 or len(free) < len(state.values):
                 return position, written
             if kind == SORT:
-                count = choose_sort(state, pairs, sorting)
+                count = choose_sort(state, free, sorting)
             else:
                 on_tie = len(state.ones) - argument < device.computation
-                count = choose_optswaps(state, argument, kind == LIMITING, on_tie, pairs)
+                count = choose_optswaps(state, argument, kind == LIMITING, on_tie, free)
             if count:
-                _permute(state, pairs[:count], argument)
-                _pay(state, device, pairs[:count], argument, threads)
-                codes[written] = len(device.program.operations) + _enter(table, argument, count) - 1
+                _permute(state, free[:count], argument)
+                _pay(state, device, free[:count], argument, threads)
+                row = _enter(gates, pairs, argument, count)
+                codes[written] = len(device.program.operations) + row - 1
                 written += 1
         if len(history):
             history[position, 0], history[position, 1] = xi_in(state, int64(0)), written

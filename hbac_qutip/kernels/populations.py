@@ -114,9 +114,13 @@ def relax(
 
 @kernel
 def thermalise(
-    state: Populations, baths: np.ndarray, rates: np.ndarray, threads: bool | None
+    state: Populations, baths: np.ndarray, rates: np.ndarray, centred: bool, threads: bool | None
 ) -> None:
-    """Reset every qubit, with `rates` as work space."""
+    """Fill a state of zeros: reset every qubit, from the maximally mixed or the ground state."""
+    if centred:
+        state.offset[0] = 1 / len(state.values)
+    else:
+        state.values[0] = 1.0
     fill_rates(rates, baths, 0.0, len(state.values) - 1)
     relax(state, rates, state.ladders, threads)
     take_marginals(state, threads)

@@ -1,5 +1,6 @@
 """The distinct steps of a schedule, packed into arrays."""
 
+import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ OPERATION = np.dtype(
         ("mismatch", np.float64),  # see mismatch_of
     ]
 )
+pack_operation = struct.Struct("10q5d").pack  # these fields in order, as bytes
 
 
 class Flow(NamedTuple):

@@ -73,7 +73,7 @@ class Couplings:
         """Whether the qubits' own baths are among `c_ops`."""
         return self.imbalance is not None
 
-    @property
+    @cached_property
     def varies(self) -> bool:
         """Whether anything depends on time."""
         return bool(self.varying_hamiltonian or self.varying_c_ops)
@@ -100,7 +100,7 @@ class Couplings:
         """Whether the extra dissipators may move populations."""
         return bool(self.supers or self.varying_c_ops) or any(map(_is_off_diagonal, self.c_ops))
 
-    @property
+    @cached_property
     def move_populations(self) -> bool:
         """Whether they matter to a diagonal state. Detunings, ZZ couplings and dephasing do not."""
         return self.hamiltonian_moves or self.baths_move
@@ -143,6 +143,9 @@ class Couplings:
         )
         drive = self.varying_hamiltonian and self.varying_hamiltonian.key
         return constants, drive, tuple(term.key for term in self.varying_c_ops), self.is_dressed
+
+
+UNCOUPLED = Couplings()
 
 
 def _is_off_diagonal(operator: Matrix | None) -> bool:

@@ -4,12 +4,23 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support import capacity
-from .members import Group, Member, Qudit, coldness_of, energies_of, mixed_of, rungs_of, thermal_of
+from .members import (
+    Group,
+    Member,
+    Qudit,
+    coldness_of,
+    energies_of,
+    height_of,
+    mixed_of,
+    qubit_of,
+    rungs_of,
+    thermal_of,
+)
 from .operators import Dims
 from .state import State, as_state
 from .xi import Floats
@@ -18,6 +29,34 @@ Members = Sequence[Member]
 
 _LADDERS = repeat((Group, Qudit))
 _MOST_SPELT_OUT = 2**22  # levels of a Qobj in which a group's qubits stand one by one
+
+
+class Census(NamedTuple):
+    """What every run asks of a register's members, worked out once."""
+
+    dims: Dims
+    size: int
+    plain: bool  # whether all are qubits
+    resets: tuple[int, ...]  # where the reset members stand
+    coldest: float  # the largest bias, times that member's height
+    baths: Floats  # for each member: T1, T2, and its qubit's P(1) and bias in equilibrium
+
+
+def take_census(members: Members) -> Census:
+    """The census of a register with these members."""
+    n, plain = len(members), are_qubits(members)
+    dims = (2,) * n if plain else dims_of(members)
+    baths: list[float] = []
+    resets, coldest, xi = [], 0.0, math.nan
+    for k, member in enumerate(members):
+        if member.xi != xi:
+            xi, excitation = member.xi, qubit_of(member).excitation
+        baths += member.t1, member.t2, excitation, member.bias
+        coldest = max(coldest, member.bias if plain else member.bias * height_of(member))
+        if member.reset:
+            resets.append(k)
+    size = 1 << n if plain else math.prod(dims)
+    return Census(dims, size, plain, tuple(resets), coldest, np.array(baths).reshape(n, 4))
 
 
 def dims_of(members: Members) -> Dims:

@@ -165,7 +165,7 @@ def level_table(dims: Dims, members: Sequence[int]) -> NDArray[np.int64]:
 def spread(levels: NDArray[np.int64], qubits: Sequence[int], n: int) -> NDArray[np.int64]:
     """Levels of `qubits`, in that order, as levels of n qubits with all others in 0."""
     width = len(qubits)
-    if tuple(qubits) == tuple(range(n - width, n)):
+    if [*qubits] == [*range(n - width, n)]:
         return levels
     placed = np.zeros_like(levels)
     for position, qubit in enumerate(qubits):

@@ -4,7 +4,7 @@ import math
 from typing import Any, Self
 
 from ..support import checks, units
-from ..support.frozen import Frozen, assign, modified
+from ..support.frozen import Frozen, assign, modified, unchecked
 from ..support.units import BOLTZMANN, PLANCK
 from ..support.warning import warn
 from . import nuclei, slips
@@ -207,6 +207,15 @@ class Qubit(Frozen):
             kelvin = self.gap / (2 * BOLTZMANN * self.xi)
             return f"Qubit.thermal({self.gap / PLANCK:.15g}, {kelvin:.15g}{options})"
         return f"Qubit({self.bias!r}{options}{f', gap={self.gap!r}' if self._joules else ''})"
+
+
+def plain_qubit(bias: float, t1: float, reset: bool, seconds: bool) -> Qubit:
+    """`Qubit(bias, t1=t1, reset=reset)` for figures that have been checked."""
+    xi = float(xi_of_bias(bias))
+    return unchecked(
+        Qubit, bias=bias, xi=xi, t1=t1, t2=2 * t1, reset=reset, gap=2 * xi, name=None,
+        _joules=False, _seconds=seconds,
+    )  # fmt: skip
 
 
 def thermal_qubit(hertz: float, kelvin: float, kind: Any = Qubit, **options: Any) -> Any:

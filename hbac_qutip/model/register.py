@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import sys
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -16,9 +18,18 @@ from ..support.warning import warn
 from . import slips
 from .calibration import Overrides, calibrated_qubits
 from .changes import changed
-from .couplings import Couplings
+from .couplings import UNCOUPLED, Couplings
 from .dressing import dress
-from .levels import are_qubits, dims_of, has_groups, product, qobj_of, size_of, thermal_levels
+from .levels import (
+    Census,
+    dims_of,
+    has_groups,
+    product,
+    qobj_of,
+    size_of,
+    take_census,
+    thermal_levels,
+)
 from .members import (
     Group,
     Member,
@@ -29,7 +40,7 @@ from .members import (
     transitions_of,
 )
 from .operators import Matrix, Space, embed, to_qobj
-from .qubit import Qubit, in_seconds, is_in_joules, is_in_seconds
+from .qubit import Qubit, is_in_joules, is_in_seconds, plain_qubit
 from .state import State
 from .terms import c_ops_of, hamiltonian_of, read_couplings
 from .xi import Floats, excitation_of_xi, xi_of_bias
@@ -67,6 +78,7 @@ class Register(Frozen, Tabular):
 
     qubits: tuple[Member, ...]
     _couplings: Couplings
+    _census: Census
 
     def __init__(
         self,
@@ -75,40 +87,40 @@ class Register(Frozen, Tabular):
         hamiltonian: Any = None,
         c_ops: Any = (),
     ) -> None:
-        given = checks.items("qubits", qubits, "Qubit", most=capacity.MAX_REGISTER)
-        for k, member in enumerate(given):
+        members = tuple(checks.items("qubits", qubits, "Qubit", most=capacity.MAX_REGISTER))
+        joules, names = [], []
+        for k, member in enumerate(members):
             if not isinstance(member, Member):
                 raise TypeError(
                     f"qubits[{k}] must be a Qubit, got {checks.show(member)} (or else a Group or a "
                     "Qudit)"
                 )
-        members: tuple[Member, ...] = tuple(given)
+            joules.append(is_in_joules(qubit_of(member)))
+            if member.name is not None:
+                names.append(member.name)
         n = checks.integer("the number of qubits", len(members), least=1)
-        joules = [is_in_joules(qubit_of(qubit)) for qubit in members]
         if any(joules) and not all(joules):
             raise ValueError(
                 f"qubits must have their gaps all in joules or all default, got qubit "
                 f"{joules.index(True)} in joules and qubit {joules.index(False)} in kT: give "
                 "every qubit a gap or a frequency, or none"
             )
-        seen: set[str | None] = set()
-        for qubit in members:
-            if qubit.name is not None and qubit.name in seen:
-                raise ValueError(f"qubits must have distinct names, got {qubit.name!r} twice")
-            seen.add(qubit.name)
-        if has_groups(members) and not (hamiltonian is None and c_ops in (None, (), [])):
-            raise ValueError(
-                "a register with a Group takes no hamiltonian or c_ops, got some: list the group's "
-                "qubits one by one, which a general operator needs"
-            )
-        couplings = read_couplings(
-            hamiltonian, c_ops, n if are_qubits(members) else dims_of(members)
-        )
-        if units.is_convertible(hamiltonian, units.HAMILTONIAN) or units.is_convertible(
-            c_ops, units.COLLAPSE
-        ):
-            members = tuple(map(timed_in_seconds, members))
-        assign(self, qubits=members, _couplings=couplings)
+        if len(set(names)) < len(names):
+            twice = next(name for name, count in Counter(names).items() if count > 1)
+            raise ValueError(f"qubits must have distinct names, got {twice!r} twice")
+        census, couplings = take_census(members), UNCOUPLED
+        if hamiltonian is not None or type(c_ops) is not tuple or c_ops or not census.plain:
+            if has_groups(members) and not (hamiltonian is None and c_ops in (None, (), [])):
+                raise ValueError(
+                    "a register with a Group takes no hamiltonian or c_ops, got some: list the "
+                    "group's qubits one by one, which a general operator needs"
+                )
+            couplings = read_couplings(hamiltonian, c_ops, n if census.plain else census.dims)
+            if units.is_convertible(hamiltonian, units.HAMILTONIAN) or units.is_convertible(
+                c_ops, units.COLLAPSE
+            ):
+                members = tuple(map(timed_in_seconds, members))
+        assign(self, qubits=members, _couplings=couplings, _census=census)
         warn(*slips.of_resets(members))
 
     @classmethod
@@ -139,8 +151,11 @@ class Register(Frozen, Tabular):
                 )
             t1, t1_reset = times[: n - resets], times[n - resets :]
         qubits = _alike(bias, "t1", t1, n - resets) + _alike(bias, "t1_reset", t1_reset, resets)
-        if t1_reset is _UNIT_T1 and not slips.of_resets(qubits):  # else the constructor warns
-            warn(*slips.of_resets(qubits, factor=1))
+        doubts = slips.of_resets(qubits, factor=1 if t1_reset is _UNIT_T1 else slips.FAR_SLOWER)
+        if cls is Register and not doubts:  # the constructor would find nothing
+            return register_of(qubits)  # type: ignore[return-value]
+        if not slips.of_resets(qubits):  # else the constructor warns
+            warn(*doubts)
         return cls(qubits)
 
     @classmethod
@@ -319,21 +334,21 @@ class Register(Frozen, Tabular):
 
 
 def _is_list(value: object) -> bool:
-    return not isinstance(value, float | str) and np.iterable(value)
+    return not isinstance(value, (float, int, str)) and np.iterable(value)
 
 
 def _alike(bias: float, name: str, times: Any, count: int) -> list[Qubit]:
     """Qubits from the argument `t1` or `t1_reset` of `Register.uniform`."""
-
-    def qubit(time: Any) -> Qubit:
-        made = Qubit(bias, t1=checks.lifetime(name, time), reset=name == "t1_reset")
-        return in_seconds(made) if units.is_convertible(time, units.TIME) else made
-
     if not _is_list(times):
-        return [qubit(times)] * count
+        return [_qubit(bias, name, times)] * count
     if len(times := checks.items(name, times, "times")) != count:
         raise ValueError(f"{name} must be one time or a list of {count}, got {len(times)} times")
-    return list(map(qubit, times))
+    return [_qubit(bias, name, time) for time in times]
+
+
+def _qubit(bias: float, name: str, time: Any) -> Qubit:
+    t1 = checks.lifetime(name, time)
+    return plain_qubit(bias, t1, name == "t1_reset", units.is_convertible(time, units.TIME))
 
 
 def couplings_of(register: Register) -> Couplings:
@@ -348,8 +363,18 @@ def with_couplings(register: Register, couplings: Couplings) -> Register:
 
 def subregister(register: Register, qubits: Iterable[int]) -> Register:
     """Some of its qubits, with their baths alone."""
-    members = tuple(register.qubits[k] for k in qubits)
-    return unchecked(Register, qubits=members, _couplings=Couplings())
+    return register_of(register.qubits[k] for k in qubits)
+
+
+def register_of(qubits: Iterable[Member], couplings: Couplings = UNCOUPLED) -> Register:
+    """From members and couplings that are known to be valid."""
+    members = tuple(qubits)
+    return unchecked(Register, qubits=members, _couplings=couplings, _census=take_census(members))
+
+
+def census_of(register: Register) -> Census:
+    """The sizes, roles and baths of its members."""
+    return register._census
 
 
 def per_qubit(register: Register, attribute: str) -> Floats:
@@ -364,7 +389,7 @@ def heights_of(register: Register) -> Floats:
 
 def is_plain(register: Register) -> bool:
     """Whether it has no groups and no qudits."""
-    return are_qubits(register.qubits)
+    return register._census.plain
 
 
 def space_of(register: Register) -> Space:
@@ -390,7 +415,7 @@ def kind_of(member: Member) -> str:
 
 def resets_of(register: Register) -> tuple[int, ...]:
     """Where its reset qubits stand."""
-    return tuple(k for k, qubit in enumerate(register.qubits) if qubit.reset)
+    return register._census.resets
 
 
 def energy_unit(register: Register) -> str:
@@ -418,7 +443,10 @@ def labels_of(register: Register) -> list[str]:
 def index_of(register: Register, target: int | str | None, name: str = "target") -> int:
     """The index of a target given by index or name; by default the first computation qubit."""
     if target is None:
-        return next((k for k, qubit in enumerate(register.qubits) if not qubit.reset), 0)
+        for k, member in enumerate(register.qubits):
+            if not member.reset:
+                return k
+        return 0
     if not isinstance(target, str):
         return checks.integer(name, target, most=len(register) - 1)
     labels = labels_of(register)
@@ -427,8 +455,13 @@ def index_of(register: Register, target: int | str | None, name: str = "target")
 
 def hierarchy_of(register: Register, target: int) -> tuple[int, ...]:
     """The target, the other computation qubits in order, then the reset qubits."""
-    qubits = register.qubits
-    return tuple(sorted(range(len(qubits)), key=lambda k: (k != target, qubits[k].reset)))
+    return _ranked(len(register.qubits), register._census.resets, target)
+
+
+@lru_cache(maxsize=64)
+def _ranked(n: int, resets: tuple[int, ...], target: int) -> tuple[int, ...]:
+    last = set(resets)
+    return tuple(sorted(range(n), key=lambda k: (k != target, k in last)))
 
 
 def thermal_state_of(register: Register) -> State:

@@ -127,9 +127,8 @@ class Schedule(Frozen, Tabular):
 
 def from_codes(steps: Sequence[Step], codes: Codes) -> Schedule:
     """From distinct steps, some perhaps unused, and the index of each occurrence."""
-    counts = _tally(codes, len(steps))
-    if np.count_nonzero(counts) < len(steps):
-        used = counts > 0
+    early = len(set(codes[:64].tolist())) == len(steps)  # as in a cycle, all occur at once
+    if not (early or (used := _tally(codes, len(steps)) > 0).all()):
         steps = [step for step, keep in zip(steps, used, strict=True) if keep]
         codes = (np.cumsum(used, dtype=np.int32) - 1)[codes]
     return unchecked(Schedule, _steps=tuple(steps), _codes=np.ascontiguousarray(codes))

@@ -11,6 +11,7 @@ from typing import Any
 Figures = Any  # a qubit, which is checked while it is built and so cannot be imported here
 
 _LARGEST_GAP = 1e-17  # joules, or 62 eV
+FAR_SLOWER = 1e3
 
 
 def of_gap(gap: float, of: str) -> list[str]:
@@ -98,12 +99,12 @@ def of_thermal(qubit: Figures, plain: Collection[str], of: str) -> list[str]:
     ]
 
 
-def of_resets(qubits: Sequence[Figures], factor: float = 1e3) -> list[str]:
+def of_resets(qubits: Sequence[Figures], factor: float = FAR_SLOWER) -> list[str]:
     """A reset qubit that relaxes `factor` times more slowly than every computation qubit.
 
     An infinite T1 is no slip: it goes with `Reset` steps, and protocols refuse it otherwise.
     """
-    longest = max((q.t1 for q in qubits if not q.reset), default=math.inf)
+    longest = max([q.t1 for q in qubits if not q.reset] or [math.inf])
     for k, qubit in enumerate(qubits):
         if qubit.reset and factor * longest < qubit.t1 < math.inf:
             return [

@@ -24,15 +24,11 @@ from .operators import (
 )
 from .repair import nearest_hermitian
 
-_NOTHING = Couplings()  # shared, so that what is derived from it is computed once
-
 
 def read_couplings(
     hamiltonian: Any, c_ops: Any, n: Space | None, duration: float | None = None
 ) -> Couplings:
     """On the space n, or else on the Hamiltonian's own. A pulse has a `duration`."""
-    if hamiltonian is None and type(c_ops) is tuple and not c_ops and isinstance(n, int):
-        return _NOTHING
     n = _dims_within(hamiltonian) if n is None else n
     drive = None if hamiltonian is None else _term("hamiltonian", hamiltonian, n, duration, True)
     single = is_qobj(c_ops) or callable(c_ops)

@@ -6,19 +6,18 @@ import numpy as np
 
 from ..kernels.channels import RATE_COLUMNS
 from ..kernels.populations import SMALL_BIAS, Populations, take_marginals, thermalise
-from ..model.levels import Members, dims_of, size_of, thermal_levels, weights_of
-from ..model.members import height_of, qubit_of
-from ..model.register import Register, couplings_of, is_plain
+from ..model.levels import Members, thermal_levels, weights_of
+from ..model.register import Register, census_of, couplings_of
 from ..model.state import State
 from ..model.xi import Floats
-from .calls import threads_for
+from .calls import launch
 from .ladder_baths import pack_ladders
 
 
 def pack_baths(register: Register, order: Sequence[int] | None = None) -> Floats:
-    """The kernels' `baths`, for the qubits in `order`."""
-    members = ordered(register, order)
-    return np.array([(q.t1, q.t2, qubit_of(q).excitation, q.bias) for q in members])
+    """The kernels' `baths`, for the qubits in `order`. It must be copied to be changed."""
+    baths = census_of(register).baths
+    return baths if order is None or sorted(order) == [*order] else baths.take(order, 0)
 
 
 def pack_populations(
@@ -32,26 +31,26 @@ def pack_populations(
 
     Without `centre` they are stored whole even at low bias, unless the state knows its excess.
     """
-    members, n, warm = ordered(register, order), len(register), is_warm(register)
-    size, ladders = size_of(members), None if is_plain(register) else pack_ladders(members)
+    census = census_of(register)
+    n, size = len(census.dims), census.size
+    warm = is_warm(register)
+    ladders = None if census.plain else pack_ladders(ordered(register, order))
     packed = Populations(np.zeros(size), np.zeros(1), np.zeros(n), np.empty(size // 2), ladders)
-    if state is None and ladders is not None:
-        state = thermal_levels(register.qubits)
-    with threads_for(size) as threads:
-        if state is None:  # reset every qubit, from the maximally mixed or the ground state
-            packed.offset[0], packed.values[0] = (1 / size, 0.0) if warm else (0.0, 1.0)
-            thermalise(packed, pack_baths(register, order), np.empty((n, RATE_COLUMNS)), threads)
-        else:
-            values = state.populations
-            if warm and state.excess is not None:
-                packed.offset[0], values, centre = 1 / size, state.excess, False
-            tensor = values.reshape(dims_of(register.qubits)).transpose(order or range(n))
-            packed.values.reshape(tensor.shape)[:] = tensor
-            take_marginals(packed, threads)
-            if centre and warm and np.abs(1 - 2 * packed.ones).max() <= SMALL_BIAS:
-                packed.offset[0] = 1 / size
-                packed.values[:] -= packed.values.mean() * weights_of(members)
-                take_marginals(packed, threads)
+    if state is None and ladders is None:
+        baths = pack_baths(register, order)
+        launch(thermalise, size, packed, baths, np.empty((n, RATE_COLUMNS)), warm)
+        return packed
+    state = thermal_levels(register.qubits) if state is None else state
+    values = state.populations
+    if warm and state.excess is not None:
+        packed.offset[0], values, centre = 1 / size, state.excess, False
+    tensor = values.reshape(census.dims).transpose(order or range(n))
+    packed.values.reshape(tensor.shape)[:] = tensor
+    launch(take_marginals, size, packed)
+    if centre and warm and np.abs(1 - 2 * packed.ones).max() <= SMALL_BIAS:
+        packed.offset[0] = 1 / size
+        packed.values[:] -= packed.values.mean() * weights_of(ordered(register, order))
+        launch(take_marginals, size, packed)
     return packed
 
 
@@ -68,5 +67,4 @@ def offset_vector(state: Populations) -> Floats | float:
 
 def is_warm(register: Register) -> bool:
     """Whether its baths keep every bias small, so that populations are best stored less 2⁻ⁿ."""
-    coldest = max([q.bias * height_of(q) for q in register.qubits])
-    return coldest <= SMALL_BIAS and couplings_of(register).are_warm
+    return census_of(register).coldest <= SMALL_BIAS and couplings_of(register).are_warm

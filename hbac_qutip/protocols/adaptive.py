@@ -8,7 +8,7 @@ from ..kernels.populations import advance
 from ..model.schedule import Schedule, codes_of, distinct_steps
 from ..model.steps import Step, makes_coherences
 from ..model.xi import Floats
-from ..packing.calls import threads_for
+from ..packing.calls import launch
 from ..packing.programs import pack_steps
 from ..packing.states import offset_vector, pack_populations
 from ..support import capacity, checks
@@ -64,9 +64,8 @@ class Adaptive(Protocol):
                 cycle = _as_cycle(chosen)
                 capacity.require_steps(len(steps) + len(cycle), "ask for fewer cycles")
                 program = pack_steps(distinct_steps(cycle), task.register, task.gates)
-                with threads_for(len(state.values)) as threads:
-                    for code in codes_of(cycle).tolist():
-                        advance(state, program, code, threads)
+                for code in codes_of(cycle).tolist():
+                    launch(advance, len(state.values), state, program, code)
                 steps += [known.setdefault(step, step) for step in cycle]
                 bar.advance(1)
         return Schedule(steps)

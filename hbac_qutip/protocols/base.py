@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 from ..model.register import index_of
 from ..model.schedule import Schedule
 from ..model.xi import Floats
 from ..support import checks
-from ..support.frozen import assign
 from . import registry
 from .task import SWAPS, CoolingTask, check_wait
 
@@ -17,23 +17,33 @@ from .task import SWAPS, CoolingTask, check_wait
 MAX_WORK = 10**12
 
 
-@dataclass(frozen=True)
-class Plan:
-    """A schedule, with the ideal limits that it is set against, as ξ of shape (rounds, n)."""
+class Limits(NamedTuple):
+    """The ideal limits that a run is set against, as ξ of shape (rounds, n), with any notes."""
+
+    xi: Floats
+    notes: tuple[str, ...] = ()
+
+
+class Plan(NamedTuple):
+    """A schedule with its limits, or with a function that computes them once they are read."""
 
     schedule: Schedule
-    limits: Floats
+    limits: Limits | Callable[[], Limits]
     converged: bool = True
     notes: tuple[str, ...] = ()
 
 
 def fixed_plan(task: CoolingTask, schedule: Schedule) -> Plan:
     """A schedule that has no limits of its own, set against RCS's."""
-    register = task.register
-    ranked = CoolingTask(register, index_of(register, None), task.gates)
-    ranked = ranked if register.qubits[task.target].reset else task
-    limits = ranked.rcs_limits()
-    return Plan(schedule, ranked.in_register_order(limits), notes=ranked.spent_notes(limits))
+    if task.register.qubits[task.target].reset:
+        task = CoolingTask(task.register, index_of(task.register, None), task.gates)
+    return Plan(schedule, partial(rcs_limits, task))
+
+
+def rcs_limits(task: CoolingTask, first: int = 0) -> Limits:
+    """RCS's limits in the order of the register, from the round with the index `first` on."""
+    limits = task.rcs_limits()
+    return Limits(task.in_register_order(limits[first:]), task.spent_notes(limits))
 
 
 def option(check: Callable[[Any], Any], flag: str = "") -> dict[str, Any]:
@@ -62,10 +72,9 @@ class Protocol(ABC):
         registry.enter(cls, compared)
 
     def __post_init__(self) -> None:
-        for argument in fields(self):
-            check = check_wait if argument.name == "wait" else argument.metadata.get("check")
-            if check is not None:
-                assign(self, **{argument.name: check(getattr(self, argument.name))})
+        own = vars(self)  # it is frozen, but still being built
+        for name, check in _checks_of(type(self)):
+            own[name] = check(getattr(self, name))
 
     def __repr__(self) -> str:
         arguments = sorted(fields(self), key=lambda argument: bool(argument.kw_only))
@@ -80,6 +89,15 @@ class Protocol(ABC):
     @abstractmethod
     def _opening(self, task: CoolingTask, count: int) -> Schedule:
         """See `first_cycles`."""
+
+
+@cache
+def _checks_of(kind: type[Protocol]) -> list[tuple[str, Callable[[Any], Any]]]:
+    """Each of its arguments that has a check, with that check."""
+    found = {
+        a.name: check_wait if a.name == "wait" else a.metadata.get("check") for a in fields(kind)
+    }
+    return [(name, check) for name, check in found.items() if check is not None]
 
 
 def plan_of(protocol: Protocol, task: CoolingTask) -> Plan:

@@ -13,12 +13,12 @@ from ..model.levels import level_count, size_of
 from ..model.register import couplings_of, is_plain
 from ..model.schedule import Schedule
 from ..model.steps import BathStep, Reset, Wait, renewed_by
-from ..model.xi import Floats, excitation_of_xi
+from ..model.xi import excitation_of_xi
 from ..packing.programs import has_rates
 from ..support import capacity, checks
 from ..support.progress import Progress
 from . import registry
-from .base import MAX_WORK, Plan, Protocol, option
+from .base import MAX_WORK, Limits, Plan, Protocol, option, rcs_limits
 from .planner import Planner
 from .settling import MAX_CYCLES, Run, period_note, until_steady
 from .task import CoolingTask, GateRule, Instruction, unforeseen
@@ -67,10 +67,10 @@ class Repeating(Protocol):
             unsettled += (_UNFOLLOWED,) * bool(unforeseen(task.register))
         else:
             schedule, unsettled, remarks = self._opening(task, self.cycles), (), ()
-        limits, notes = limits_of(self, task)
-        return Plan(
-            schedule, task.in_register_order(limits), not unsettled, unsettled + remarks + notes
-        )
+        # A protocol's own `ideal_xi` may fail, and must do so now.
+        own = type(self).ideal_xi is not Repeating.ideal_xi
+        limits = limits_of(self, task) if own else partial(rcs_limits, task, -1)
+        return Plan(schedule, limits, not unsettled, unsettled + remarks)
 
 
 @dataclass(frozen=True, repr=False)
@@ -110,15 +110,16 @@ def instructions_of(protocol: Repeating, task: CoolingTask) -> list[Instruction]
     return instructions
 
 
-def limits_of(protocol: Repeating, task: CoolingTask) -> tuple[Floats, tuple[str, ...]]:
-    """Each qubit's ideal ξ in the order of the hierarchy, and any notes on it."""
+def limits_of(protocol: Repeating, task: CoolingTask) -> Limits:
+    """A protocol's `ideal_xi`, checked and in the order of the register."""
     limits, rcs = np.asarray(protocol.ideal_xi(task), dtype=float), task.rcs_limits()
     if limits.shape != task.xi.shape:
         raise ValueError(
             f"ideal_xi of {type(protocol).__name__} must give one number for each of the "
             f"{len(task.xi)} qubits, got shape {limits.shape}: give NaN where there is no limit"
         )
-    return limits, task.spent_notes(rcs) if limits.tolist() == rcs[-1].tolist() else ()
+    notes = task.spent_notes(rcs) if limits.tolist() == rcs[-1].tolist() else ()
+    return Limits(task.in_register_order(limits), notes)
 
 
 def run_to_the_end(protocol: CyclicProtocol, task: CoolingTask) -> Run:
@@ -161,7 +162,7 @@ def _diffusion(
     renewed = renewed_by(wait, task.register)
     rates = [1.0 if k in renewed else wait.duration / qubits[k].t1 for k in task.hierarchy]
     xi, computation = task.xi, task.computation
-    if xi[0] >= limits_of(protocol, task)[0][0] / 2:  # it has no long way to go
+    if xi[0] >= np.asarray(protocol.ideal_xi(task))[0] / 2:  # it has no long way to go
         return 0.0
     scale = 2.0 ** -min(task.resets, 2)
     a, b = 2 * scale * excitation_of_xi([-xi[computation:].sum(), xi[computation:].sum()])

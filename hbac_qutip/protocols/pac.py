@@ -11,7 +11,7 @@ from ..model.steps import Gate
 from ..model.xi import Floats
 from ..support import capacity, checks
 from ..theory.optswaps import limiting_swap
-from .base import MAX_WORK, Plan, Protocol, option
+from .base import MAX_WORK, Limits, Plan, Protocol, option
 from .task import CoolingTask, WaitArgument
 
 
@@ -49,7 +49,7 @@ class PAC(Protocol, compared=6):
     )
 
     def _plan(self, task: CoolingTask) -> Plan:
-        return Plan(self._schedule(task), task.in_register_order(self._limits(task)))
+        return Plan(self._schedule(task), Limits(task.in_register_order(self._limits(task))))
 
     def _opening(self, task: CoolingTask, count: int) -> Schedule:
         return self._schedule(task)

@@ -1,19 +1,21 @@
 """Following instructions on the populations, and writing down the gates that they choose."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from ..kernels import planning as kernels
 from ..kernels.choices import room_to_sort
 from ..model.gate_model import GateModel
-from ..model.levels import dims_of, size_of, weights_of
+from ..model.levels import dims_of, weights_of
 from ..model.permutation import from_transpositions
+from ..model.register import census_of, is_plain
 from ..model.schedule import Schedule, from_codes
 from ..model.state import State
 from ..model.steps import Step, makes_coherences, permutation_gate
 from ..model.xi import Floats
-from ..packing.calls import passes_of, steps_per_call, threads_for
+from ..packing.calls import launch, passes_of, steps_per_call
 from ..packing.costs import noise_of
 from ..packing.programs import gate_rates, pack_steps
 from ..packing.states import pack_baths, pack_populations
@@ -21,7 +23,7 @@ from ..support import capacity
 from ..support.progress import Progress
 from .task import CoolingTask, GateRule, Instruction
 
-_NO_SORTING = room_to_sort(0)
+_NO_SORTING, _NO_HISTORY = room_to_sort(0), np.empty((0, 2))
 
 
 def planned_device(
@@ -34,6 +36,12 @@ def planned_device(
     return kernels.PlannedDevice(program, baths, rates, noise_of(gates), task.computation)
 
 
+@lru_cache(maxsize=8)
+def _in_turn(size: int, count: int) -> np.ndarray:
+    """0 … size − 1, `count` times. Kernels only read it."""
+    return np.tile(np.arange(size, dtype=np.int16 if size < 2**15 else np.int32), count)
+
+
 class Planner:
     """The real register's populations, and the schedule that has led to them.
 
@@ -43,34 +51,25 @@ class Planner:
     def __init__(
         self, task: CoolingTask, instructions: Sequence[Instruction], *, centre: bool = True
     ) -> None:
-        self._task = task
-        self._size = size_of(task.members)
+        self._task, self._size = task, census_of(task.register).size
         fixed: dict[Step, int] = {}
-        self._instructions = np.array(
-            [
-                instruction
-                if isinstance(instruction, GateRule)
-                else (kernels.FIXED, fixed.setdefault(instruction, len(fixed)))
-                for instruction in instructions
-            ],
-            dtype=np.int64,
-        )
-        self._fixed = list(fixed)
-        for step in fixed:
-            if makes_coherences(step):
+        rows: list[int] = []
+        for item in instructions:
+            if isinstance(item, GateRule):
+                rows += item
+            elif makes_coherences(item):
                 raise ValueError(
                     f"{task.name} must have only permutations as gates, since its plan follows the "
-                    f"populations, got {step}: give it a number of cycles and no chosen gates"
+                    f"populations, got {item}: give it a number of cycles and no chosen gates"
                 )
-        self._sorts = kernels.SORT in self._instructions[:, 0].tolist()
+            else:
+                rows += kernels.FIXED, fixed.setdefault(item, len(fixed))
+        self._instructions, self._fixed = np.array(rows, np.int64).reshape(-1, 2), list(fixed)
+        self._sorts = kernels.SORT in rows[::2]
         self._sorting = room_to_sort(self._size) if self._sorts else _NO_SORTING
         self._device = planned_device(task, self._fixed, task.gates)
-        self._table = kernels.GateTable(
-            gates=np.zeros((64, kernels.PREVIOUS + 1), dtype=np.int64),
-            pairs=np.empty((1024, 2), dtype=np.int64),
-            heads=np.zeros(2**14, dtype=np.int32),
-            size=np.array([1], dtype=np.int64),
-        )
+        self._gates = np.zeros((16, kernels.GATE_COLUMNS), np.int64)
+        self._pairs = np.empty((min(4 * self._size, 1024), 2), np.int64)
         self._codes = bytearray()  # grows in place, so a long schedule is never held twice
         self.state = pack_populations(task.register, task.state, task.hierarchy, centre=centre)
 
@@ -85,22 +84,21 @@ class Planner:
         passes = 8 if self._sorts else passes_of(self._device.program)
         start, chunk = 0, steps_per_call(self._size * passes)
         codes = np.empty(min(len(order), chunk), dtype=np.int32)
-        with threads_for(self._size) as threads:
-            while start < len(order):
-                part = order[start : start + chunk]
-                log = np.empty((0, 2)) if history is None else history[start:]
-                made, written = kernels.follow(
-                    self.state, self._device, self._instructions, part, self._table, codes, log,
-                    self._sorting, threads,
-                )  # fmt: skip
-                if history is not None:
-                    log[:made, 1] += len(self)
-                self._codes += codes[:written].data
-                capacity.require_steps(len(self), "ask for fewer cycles or rounds")
-                if made < len(part):
-                    self._enlarge()
-                start += made
-                bar.advance(made)
+        while start < len(order):
+            part = order[start : start + chunk]
+            log = _NO_HISTORY if history is None else history[start:]
+            made, written = launch(
+                kernels.follow, self._size, self.state, self._device, self._instructions, part,
+                self._gates, self._pairs, codes, log, self._sorting,
+            )  # fmt: skip
+            if history is not None:
+                log[:made, 1] += len(self)
+            self._codes += codes[:written].tobytes()
+            capacity.require_steps(len(self), "ask for fewer cycles or rounds")
+            if made < len(part):
+                self._enlarge()
+            start += made
+            bar.advance(made)
 
     def cycle(self, count: int, bar: Progress) -> None:
         """Make all instructions in turn, `count` times."""
@@ -110,12 +108,7 @@ class Planner:
 
     def cycle_order(self, count: int) -> np.ndarray:
         """The `order` of `count` cycles."""
-        size = len(self._instructions)
-        return (
-            np.arange(size, dtype=np.int16 if size < 2**15 else np.int32)[None]
-            .repeat(count, 0)
-            .ravel()
-        )
+        return _in_turn(len(self._instructions), count)
 
     def xi(self) -> Floats:
         """Each qubit's ξ now, in the order of the hierarchy."""
@@ -132,26 +125,23 @@ class Planner:
 
     def schedule(self, length: int | None = None) -> Schedule:
         """The steps so far, or the first `length` of them. Nothing may be followed afterwards."""
-        table, hierarchy, dims = self._table, self._task.hierarchy, dims_of(self._task.members)
-        entries = table.gates[1 : table.size[0], : kernels.WIDTH + 1].tolist()
-        pairs = table.pairs[: entries[-1][kernels.LAST] if entries else 0].copy()
-        chosen = [
-            permutation_gate(
-                from_transpositions(dims[-width:], pairs[first:last]), hierarchy[-width:]
-            )
-            for first, last, width in entries
-        ]
-        codes = np.frombuffer(self._codes, dtype=np.int32)[:length]
-        return from_codes([*self._fixed, *chosen], codes)
+        task, steps = self._task, self._fixed.copy()
+        dims = None if is_plain(task.register) else dims_of(task.members)
+        entries = self._gates[: self._gates.item(0, kernels.PREVIOUS) + 1].tolist()
+        pairs = self._pairs[: entries[-1][kernels.LAST]].copy()
+        for first, last, width, *_ in entries[1:]:
+            moves = from_transpositions(dims[-width:] if dims else width, pairs[first:last])
+            steps.append(permutation_gate(moves, task.hierarchy[-width:]))
+        return from_codes(steps, np.frombuffer(self._codes, np.int32)[:length])
 
     def _enlarge(self) -> None:
-        table = self._table
-        gates, pairs, top = table.gates, table.pairs, table.gates[table.size[0] - 1, kernels.LAST]
-        if table.size[0] == len(gates):
-            gates = np.concatenate([gates, np.empty_like(gates)])
-        if len(pairs) < top + self._size:
+        newest = self._gates[0, kernels.PREVIOUS]
+        top = int(self._gates[newest, kernels.LAST])
+        if newest == len(self._gates) - 1:
+            self._gates = kernels.doubled(self._gates)
+        if len(self._pairs) < top + self._size:
             room = 2 * top + self._size + 1024
             capacity.require_memory(32 * room, "this schedule's gates", "ask for fewer cycles")
             pairs = np.empty((room, 2), dtype=np.int64)
-            pairs[:top] = table.pairs[:top]
-        self._table = table._replace(gates=gates, pairs=pairs)
+            pairs[:top] = self._pairs[:top]
+            self._pairs = pairs

@@ -16,12 +16,12 @@ from ..model.register import is_plain, labels_of, resets_of, subregister
 from ..model.schedule import Schedule
 from ..model.steps import BathStep, Reset, renewed_by
 from ..model.xi import Floats, excitation_of_xi
-from ..packing.calls import passes_of, steps_per_call, threads_for
+from ..packing.calls import launch, passes_of, steps_per_call
 from ..packing.states import pack_baths, pack_populations
 from ..support import capacity, checks
 from ..support.progress import Progress
 from ..theory.limits import renewable_xi
-from .base import MAX_WORK, SWAPS_OPTION, Plan, Protocol, option
+from .base import MAX_WORK, SWAPS_OPTION, Limits, Plan, Protocol, option
 from .planner import Planner, planned_device
 from .task import CoolingTask, WaitArgument
 
@@ -70,21 +70,20 @@ class RCS(Protocol, compared=1):
         wait = task.bath_step(self.wait)
         self._require_feasible(task, wait)
         planner, limits = self._planner(task, wait), task.rcs_limits(self.rounds)
+        table = task.in_register_order(limits)
         if (needed := self._visits_for_ladders(task, wait)) > _MOST_VISITS:
             note = (
                 f"limit out of reach: heat leaves through the two extreme levels of the reset "
                 f"members alone, which would take about {needed:.0e} compressions; the run stops "
                 f"after {_FEW_VISITS}, so give Cascade a number of cycles for more"
             )
-            return Plan(
-                self._opening(task, _FEW_VISITS), task.in_register_order(limits), False, (note,)
-            )
+            return Plan(self._opening(task, _FEW_VISITS), Limits(table), False, (note,))
         stalls: list[str] = []
         with Progress(task.progress, "planning", None, "step") as bar:
             for order in self._orders(task, wait, limits, stalls):
                 planner.follow(order, bar)
-        notes = (*stalls[-1:], *task.spent_notes(limits))
-        return Plan(planner.schedule(), task.in_register_order(limits), not stalls, notes)
+        ideal = Limits(table, task.spent_notes(limits))
+        return Plan(planner.schedule(), ideal, not stalls, tuple(stalls[-1:]))
 
     def _opening(self, task: CoolingTask, count: int) -> Schedule:
         wait = task.bath_step(self.wait)
@@ -112,7 +111,7 @@ class RCS(Protocol, compared=1):
     ) -> Iterator[np.ndarray]:
         """The twin's order, in parts. `stalls` gets a note for each round that falls short."""
         size = size_of(task.members)
-        baths = pack_baths(task.register, task.hierarchy)
+        baths = pack_baths(task.register, task.hierarchy).copy()
         baths[: task.computation, [T1, T2]] = np.inf
         twin = planned_device(task, [wait], GateModel(), baths)
         state = pack_populations(task.register, task.state, task.hierarchy)
@@ -127,10 +126,10 @@ class RCS(Protocol, compared=1):
             goals = np.stack([np.tanh(goal), excitation_of_xi(goal)], axis=1)
             outcome = kernels.UNFINISHED
             while outcome == kernels.UNFINISHED:
-                with threads_for(size) as threads:
-                    written, outcome, short = kernels.find_order(
-                        state, twin, goals, self.swaps == "limiting", order, pairs, earlier, threads
-                    )
+                written, outcome, short = launch(
+                    kernels.find_order, size, state, twin, goals, self.swaps == "limiting", order,
+                    pairs, earlier,
+                )  # fmt: skip
                 yield order[:written]
             if outcome == kernels.STALLED:
                 reached = kernels.xi_in(state, short)

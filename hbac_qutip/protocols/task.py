@@ -18,6 +18,7 @@ from ..model.register import (
     couplings_of,
     heights_of,
     hierarchy_of,
+    is_plain,
     labels_of,
     per_qubit,
     resets_of,
@@ -27,7 +28,7 @@ from ..model.steps import BathStep, Reset, Step, Wait, renewed_by
 from ..model.xi import Floats, xi_of_bias
 from ..packing.programs import has_rates
 from ..support import capacity, checks
-from ..support.frozen import assign, read_only
+from ..support.frozen import assign, read_only, unchecked
 from ..theory.limits import renewable_xi, xi_limits
 
 WaitArgument = float | BathStep | None
@@ -70,7 +71,7 @@ class CoolingTask:
     def __post_init__(self) -> None:
         hierarchy = hierarchy_of(self.register, self.target)
         members = [self.register.qubits[k] for k in hierarchy]
-        resets = sum([member.reset for member in members])
+        resets = len(resets_of(self.register))
         others = len(members) - resets
         assign(self, hierarchy=hierarchy, members=members, resets=resets, computation=others)
 
@@ -165,7 +166,7 @@ class CoolingTask:
         """A protocol's `wait` as a step. A register without reset qubits is refused."""
         register, wait = self.register, check_wait(wait)
         self.require_resets()
-        if not (wait is None or isinstance(wait, float | Wait)):
+        if not (wait is None or isinstance(wait, (float, Wait))):
             return wait
         for k in resets_of(register):
             if math.isinf(register.qubits[k].t1):
@@ -175,16 +176,17 @@ class CoolingTask:
                 )
         if wait is None:
             return Wait(3 * max(register.qubits[k].t1 for k in resets_of(register)))
-        return wait if isinstance(wait, Wait) else Wait(wait)
+        return wait if isinstance(wait, Wait) else unchecked(Wait, duration=wait)
 
     def optswaps(self, width: int, swaps: str = "all") -> GateRule:
         """The optswaps of the last `width` qubits of the hierarchy, chosen anew in each cycle.
 
         With `swaps="limiting"`, only the limiting swap among them is applied.
         """
-        self.require_members(Qubit, Member)
+        if not is_plain(self.register):
+            self.require_members(Qubit, Member)
         kind = OPTSWAPS if checks.choice("swaps", swaps, SWAPS) == "all" else LIMITING
-        return GateRule(kind, checks.integer("width", width, least=1, most=len(self.register)))
+        return GateRule(kind, checks.integer("width", width, least=1, most=len(self.members)))
 
     def sort(self) -> GateRule:
         """The gate that puts all populations in falling order, chosen anew in each cycle."""
@@ -204,11 +206,17 @@ class CoolingTask:
 
 
 def task_for(
-    protocol: object, register: Register, target: int, gates: GateModel, **more: Any
+    protocol: object,
+    register: Register,
+    target: int,
+    gates: GateModel,
+    state: State | None,
+    progress: bool | None = False,
+    every: int = capacity.MAX_STEPS,
 ) -> CoolingTask:
     """What a protocol, or a schedule, is asked to do."""
     name, wait = type(protocol).__name__, getattr(protocol, "wait", None)
-    return CoolingTask(register, target, gates, name=name, wait=wait, **more)
+    return CoolingTask(register, target, gates, state, progress, every, name, wait)
 
 
 def unforeseen(register: Register) -> list[str]:

@@ -17,7 +17,7 @@ from ..model.register import Register, thermal_state_of
 from ..model.schedule import Schedule
 from ..model.state import State
 from ..model.xi import Floats, excitation_of_xi, xi_of
-from ..protocols.base import Protocol
+from ..protocols.base import Limits, Protocol
 from . import ledger
 
 NEAR_PURITY = 0.025  # below this P(1) of the target, summaries and plots show P(1) and not bias
@@ -35,12 +35,13 @@ DERIVED: dict[str, Callable[[Register, Rows], Floats]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Record:
     """A run with its rows. `initial=None` is the thermal state.
 
     `decay` is None but for a steady cycle. There it is the time constant with any note on it, or
     a function that computes both. `columns` keeps those of DERIVED that have been read or loaded.
+    `limits` may be a function too, which is called when they are first read.
     """
 
     register: Register
@@ -53,8 +54,8 @@ class Record:
     rows: Rows
     every: int
     initial: State | None
-    limit_xi: Floats
-    plan_notes: tuple[str, ...]
+    limits: Limits | Callable[[], Limits]
+    run_notes: tuple[str, ...]  # from its plan and its engine
     expect_labels: tuple[Any, ...] = ()
     states: tuple[State, ...] = ()
     sampled_steps: np.ndarray | None = None  # `row_steps`, where there are rows inside steps
@@ -100,6 +101,20 @@ class Record:
                 even = member if xi[k] == member.xi else Qudit(member.levels, 0.0)
                 values[k] = thermal_of(even, xi[k])[0][1:].sum()
         return values
+
+    @cached_property
+    def _limits(self) -> Limits:
+        return self.limits() if callable(self.limits) else self.limits
+
+    @property
+    def limit_xi(self) -> Floats:
+        """The ideal limits, of shape (rounds, n)."""
+        return self._limits.xi
+
+    @property
+    def plan_notes(self) -> tuple[str, ...]:
+        """The notes on the run, and then those on its limits."""
+        return self.run_notes + self._limits.notes
 
     @property
     def limit_excitation(self) -> Floats:

@@ -115,5 +115,7 @@ def require_ledger(steps: int, every: int, columns: int) -> int:
     """Refuse a ledger too large for memory. Returns its number of rows."""
     rows = -(-steps // every) + 1
     size = 16 * rows * columns  # as much again for the columns that follow from these
-    require_memory(size, f"a ledger of {rows:,} rows", f"keep fewer with an `every` above {every}")
+    if not fits(size):
+        advice = f"keep fewer with an `every` above {every}"
+        require_memory(size, f"a ledger of {rows:,} rows", advice)
     return rows

@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 # Within these, no sum of durations and no rate overflows.
 _SHORTEST_LIFETIME, _LONGEST_DURATION = 1e-200, 1e200
+_FLOATS = (float, np.float64)
 
 
 def show(value: object) -> str:
@@ -59,7 +60,10 @@ def real(
 
     A value with a unit of `measure` is converted to the SI unit.
     """
-    if type(value) is not float:
+    if type(value) in _FLOATS:
+        if least < value < most:
+            return float(value) + 0.0
+    else:
         value = _scalar(name, value, measure, numbers.Real, "a real number")
     try:
         number = float(value)
@@ -117,10 +121,9 @@ def precision(value: object) -> float:
 
 def integer(name: str, value: Any, *, least: int = 0, most: int | None = None) -> int:
     """An integer from `least` to `most`."""
-    plain = type(value) is int
-    number = int(
-        value if plain else _scalar(name, value, units.NUMBER, numbers.Integral, "an integer")
-    )
+    number = value
+    if type(value) is not int:
+        number = int(_scalar(name, value, units.NUMBER, numbers.Integral, "an integer"))
     if number < least or (most is not None and number > most):
         rule = f"at least {least}" if most is None else f"from {least} to {most}"
         raise ValueError(f"{name} must be {rule}, got {show(number)}")
@@ -134,7 +137,7 @@ def count(name: str, value: object, *, most: int | None = None) -> int | None:
 
 def flag(name: str, value: object) -> bool:
     """True or False, and nothing that merely converts to them."""
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, (bool, np.bool_)):
         raise TypeError(f"{name} must be True or False, got {show(value)}")
     return bool(value)
 
@@ -166,6 +169,8 @@ def items(name: str, value: object, of: str, *, most: int | None = None) -> list
 
     With `most`, an iterator that never ends is refused too.
     """
+    if type(value) is list and (most is None or len(value) <= most):
+        return value.copy()
     unordered = isinstance(value, str | bytes | Mapping | set | frozenset)
     scalar = getattr(value, "ndim", None) == 0
     if unordered or scalar or not isinstance(value, Iterable):

@@ -17,13 +17,13 @@ def read_only(array: A) -> A:
 
 def assign(value: object, **attributes: Any) -> None:
     """Set attributes of a frozen value that is still being built."""
-    vars(value).update(attributes)
+    value.__dict__.update(attributes)
 
 
 def unchecked(kind: type[T], **attributes: Any) -> T:
     """A value from attributes that are known to be valid, without its constructor's checks."""
     value = object.__new__(kind)
-    vars(value).update(attributes)
+    object.__setattr__(value, "__dict__", attributes)
     return value
 
 

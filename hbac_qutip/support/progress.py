@@ -23,7 +23,8 @@ def unwatched() -> Iterator[None]:
         _in_sweep.reset(token)
 
 
-def _watched() -> bool:
+def watched() -> bool:
+    """Whether a bar that nobody asked for would be seen."""
     if _in_sweep.get():
         return False
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
@@ -41,8 +42,8 @@ class Progress:
     ) -> None:
         self._label, self._total, self._unit = label, total, unit
         self._stays = bool(show) and last
-        self._wanted = _watched() if show is None else show
-        self._due = time.monotonic() + (0.0 if show else PATIENCE)
+        self._wanted = watched() if show is None else show
+        self._due = 0.0 if show else PATIENCE  # from its start, and then by the clock
         self._done: float = 0
         self._bar: Any = None
         self._outer: Progress | None = None
@@ -76,7 +77,8 @@ class Progress:
         if self._wanted:
             self._outer = _outermost.get()
             _outermost.set(self._outer or self)
-        self.advance(0)
+            self._due += time.monotonic()
+            self.advance(0)
         return self
 
     def __exit__(self, *exception: object) -> None:

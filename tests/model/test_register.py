@@ -18,6 +18,14 @@ def test_a_uniform_register_has_its_reset_qubits_last():
     assert Register.uniform(3, 0.1, t1=50, t1_reset=2) == Register([slow, fast, fast])
 
 
+@pytest.mark.parametrize("bias", [0, np.float64(0.3), 1.0])
+def test_a_uniform_register_has_the_qubits_that_their_constructor_makes(bias):
+    qubits = [Qubit(bias, t1=math.inf), Qubit(bias, t1=7), Qubit(bias, t1=1, reset=True)]
+    register = Register.uniform(3, bias, resets=1, t1=[math.inf, 7])
+    assert register == Register(qubits)
+    assert list(map(vars, register.qubits)) == list(map(vars, qubits))
+
+
 def test_the_thermal_state_has_qubit_0_as_its_first_factor():
     state = Register(PAIR).thermal_state()
     assert state.dims == [[2, 2], [2, 2]]

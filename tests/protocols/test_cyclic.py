@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hbac_qutip as hb
+from hbac_qutip.model.schedule import distinct_steps
 from tests import oracle
 
 ALL = [
@@ -83,6 +84,21 @@ def test_cycles_that_never_settle_are_reported():
     result = hb.simulate(hb.Register.uniform(3, 0.1), hb.TwoSort(wait=0))
     assert not result.converged
     assert "never settle" in str(result)
+
+
+def test_a_gate_that_is_chosen_again_among_many_is_stored_once():
+    register = hb.Register.uniform(8, 0.1, t1=1000.0)
+    schedule = hb.simulate(register, hb.Cascade(cycles=3000)).schedule
+    assert 32 < len(set(schedule)) == len(distinct_steps(schedule)) < 100
+
+
+@pytest.mark.parametrize("protocol", [hb.RCS(), hb.PPA(hb.Reset(bias=0.3), cycles=2)])
+def test_a_run_leaves_its_register_as_it_was(protocol):
+    register = hb.Register.uniform(3, 0.1, t1=10.0)
+    hb.simulate(register, protocol)
+    result = hb.simulate(register, hb.Schedule([hb.Wait(2.0)]), state=np.eye(8)[0])
+    expected = 0.1 + 0.9 * np.exp(-2.0 / np.array([10.0, 1.0, 1.0]))
+    np.testing.assert_allclose(result.final_bias, expected, rtol=1e-14)
 
 
 def test_a_sort_leaves_ties_where_they_are():

@@ -69,3 +69,14 @@ def test_it_may_have_any_gates_and_its_own_limits():
 def test_a_cycle_of_other_things_is_refused():
     with pytest.raises(TypeError, match=r"the cycle of Fixed must hold steps.*got 3"):
         hb.simulate(REGISTER, Fixed((3.0,), cycles=1))
+
+
+def test_limits_of_the_wrong_shape_are_refused_before_they_are_read():
+    class Short(Sorter):
+        def ideal_xi(self, task):
+            return [1.0]
+
+    with pytest.raises(
+        ValueError, match="ideal_xi of Short must give one number for each of the 4"
+    ):
+        hb.simulate(REGISTER, Short(cycles=1))

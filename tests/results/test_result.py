@@ -229,3 +229,9 @@ def test_merits_and_costs_can_be_swept():
 
     assert hb.sweep(lambda b: run(b).cost(bias=1.8 * b), {"b": [1e-6]}, jobs=1)["time"].item() == 4
     assert hb.sweep(lambda b: run(b).merits(1), {"b": [0.8]}, jobs=1).cop.item() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("protocol", [hb.Cascade(cycles=1), hb.Schedule([hb.Wait(1.0)])])
+def test_limits_that_were_never_read_survive_a_pickle(protocol):
+    result = pickle.loads(pickle.dumps(hb.simulate(hb.Register.uniform(3, 0.1), protocol)))
+    assert result.limits[-1] == pytest.approx([0.2 / 1.01, 0.1, 0.1], rel=1e-14)

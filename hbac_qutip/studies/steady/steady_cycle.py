@@ -18,7 +18,7 @@ from ...periodic.fixed_point import PRECISION, Solution, attractors, solve
 from ...periodic.period import PeriodMap
 from ...protocols.adaptive import Adaptive
 from ...protocols.alternation import Cycle
-from ...protocols.base import Plan, Protocol, first_cycles, fixed_plan
+from ...protocols.base import Limits, Plan, Protocol, first_cycles, fixed_plan
 from ...protocols.cyclic import CyclicProtocol, Repeating, instructions_of, limits_of
 from ...protocols.task import CoolingTask, GateRule, task_for, unforeseen
 from ...result import Result, result_of
@@ -119,9 +119,9 @@ def steady_state(
             problems.append(doubts.get(target) or next(iter(doubts.values())))
         elif doubts:
             notes.append(next(iter(doubts.values())))
-    notes = [*problems, *notes, *record.plan_notes]
+    notes = [*problems, *notes, *record.run_notes]
     return result_of(
-        replace(record, converged=not problems, plan_notes=tuple(notes), decay=time_constant)
+        replace(record, converged=not problems, run_notes=tuple(notes), decay=time_constant)
     )
 
 
@@ -166,10 +166,10 @@ def _doubt(record: Record, solution: Solution, k: int) -> str:
 def _with_limits(protocol: Protocol | Schedule, task: CoolingTask, period: Schedule) -> Plan:
     if not isinstance(protocol, Repeating):
         return fixed_plan(task, period)
-    limits, notes = limits_of(protocol, task)
+    xi, notes = limits_of(protocol, task)
     if not isinstance(protocol, CyclicProtocol):  # its limit grows with every cycle
-        limits = np.where(limits > 0, np.inf, limits)
-    return Plan(period, task.in_register_order(limits), notes=notes)
+        xi = np.where(xi > 0, np.inf, xi)
+    return Plan(period, Limits(xi, notes))
 
 
 def _time_constant(
