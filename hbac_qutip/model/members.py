@@ -221,8 +221,9 @@ def longest_lifetime(member: Member) -> float:
 
 def energies_of(member: Member) -> Floats:
     """Each rung's energy as a share of the highest."""
-    steps = member.spacings if isinstance(member, Qudit) else np.ones(rungs_of(member) - 1)
-    return np.append(0.0, np.cumsum(steps)) / height_of(member)
+    if isinstance(member, Qudit):
+        return np.cumsum([0.0, *member.spacings]) / height_of(member)
+    return np.arange(rungs_of(member)) / height_of(member)
 
 
 def mixed_of(member: Member) -> tuple[Floats, Floats]:
@@ -241,25 +242,31 @@ def _binomial_row(n: int) -> tuple[Floats, Floats]:
 
 def binomials(n: int, yes: float, no: float) -> list[Floats]:
     """The binomial distributions of 0 … n trials, by Pascal's rule, which subtracts nothing."""
-    rows = [np.ones(1)]
+    rows, trial = [np.ones(1)], np.array([yes, no])
     for _ in range(n):
-        rows.append(np.convolve(rows[-1], [no, yes]))
+        rows.append(np.correlate(rows[-1], trial, "full"))
     return rows
 
 
 def thermal_of(member: Member, xi: float | None = None) -> tuple[Floats, Floats]:
     """The populations at this ξ, by default its bath's, and their excess over `mixed_of`."""
     xi = member.xi if xi is None else xi
-    mixed, energies, span = mixed_of(member)[0], energies_of(member), xi * height_of(member)
     if isinstance(member, Qudit):
-        weights = np.append(1.0, np.exp(-2 * span * energies[1:]))
+        weights = np.append(1.0, np.exp(-2 * (xi * height_of(member)) * energies_of(member)[1:]))
     else:
-        weights = binomials(len(mixed) - 1, *excitation_of_xi([xi, -xi]))[-1]
+        weights = binomials(rungs_of(member) - 1, *excitation_of_xi([xi, -xi]))[-1]
     populations = weights / weights.sum()
-    if span > 1:
-        return populations, populations - mixed
-    exponents = span * (1 - 2 * energies)
-    return populations, mixed * np.expm1(exponents - np.log1p(mixed @ np.expm1(exponents)))
+    if xi * height_of(member) > 1:
+        return populations, populations - mixed_of(member)[0]
+    return populations, excess_of(member, xi)
+
+
+def excess_of(member: Member, xi: float) -> Floats:
+    """The second of `thermal_of`, which a warm member gives without the first."""
+    if (span := xi * height_of(member)) > 1:
+        return thermal_of(member, xi)[1]
+    mixed, exponents = mixed_of(member)[0], span * (1 - 2 * energies_of(member))
+    return mixed * np.expm1(exponents - np.log1p(mixed @ np.expm1(exponents)))
 
 
 def transitions_of(member: Member) -> tuple[Floats, Floats, Floats]:

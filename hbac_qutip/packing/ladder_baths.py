@@ -10,6 +10,7 @@ from ..model.members import (
     Qudit,
     binomials,
     energies_of,
+    excess_of,
     height_of,
     mixed_of,
     thermal_of,
@@ -80,7 +81,7 @@ def _of_group(member: Member, decay: float) -> tuple[Floats, Floats]:
     up, down = renewal * excitation_of_xi([member.xi, -member.xi])
     staying, rising = binomials(count, memory + up, down), binomials(count, up, memory + down)
     columns = np.array([np.convolve(staying[w], rising[count - w]) for w in range(count + 1)])
-    source = thermal_of(member, float(xi_of_bias(renewal * member.bias)))[1]
+    source = excess_of(member, float(xi_of_bias(renewal * member.bias)))
     return (columns / columns.sum(axis=1, keepdims=True)).T, source
 
 
