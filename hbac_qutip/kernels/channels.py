@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numba import int64
 
-from .compiler import inlined, kernel
+from .compiler import inlined, kernel, steering
 from .lanes import WIDTH, add, fma, lanes, load, partners, scaled, store
 from .permutations import next_subset
 
@@ -37,7 +37,7 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
         target[i] = source[i]
 
 
-@kernel
+@steering
 def fill_rates(rates: np.ndarray, baths: np.ndarray, duration: float, reset: int) -> None:
     """The rates for relaxing over `duration`, and fully for the qubits in the bit mask `reset`."""
     n = len(baths)

@@ -4,7 +4,7 @@ import numpy as np
 from numba import int64
 
 from .channels import copy
-from .compiler import inlined, kernel
+from .compiler import inlined, kernel, steering
 from .ladders import Ladders, block_of
 from .permutations import TIE, transpositions
 from .populations import Populations
@@ -143,7 +143,7 @@ def rank(
             free += 1
 
 
-@kernel
+@steering
 def choose_sort(state: Populations, pairs: np.ndarray, work: Sorting) -> int:
     """The transpositions that put all populations in falling order. Returns how many."""
     indices, spare = work

@@ -41,10 +41,11 @@ def _refuse(*arguments: Any, **options: Any) -> NoReturn:
     )
 
 
-def _compile(function: F, **options: Any) -> F:
+def _compile(function: F, *llvm_attributes: str, **options: Any) -> F:
     if numba.config.DISABLE_JIT:  # the operations in `lanes` exist only as machine code
         return cast(F, _refuse)
     function.__qualname__ += f"_{_DIGEST}"
+    vars(function)["llvm_attributes"] = llvm_attributes
     kind = CPUDispatcher if "parallel" in options else Kernel
     compiled = kind(function, targetoptions=_OPTIONS | options)
     with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
@@ -57,6 +58,11 @@ def kernel(function: F) -> F:
     return _compile(function, _nrt=False, forceinline=False)
 
 
+def steering(function: F) -> F:
+    """Compile a kernel that leaves its long loops to others, so that its own are not unrolled."""
+    return _compile(function, "noinline", "optsize", _nrt=False, forceinline=False)
+
+
 def inlined(function: F) -> F:
     """Compile a few lines that only other kernels call, into their callers."""
     return _compile(function, _nrt=False, forceinline=True)
@@ -64,7 +70,8 @@ def inlined(function: F) -> F:
 
 def summing(function: F) -> F:
     """Compile a kernel whose sums may be reordered, which lets the compiler vectorise them."""
-    return _compile(function, _nrt=False, forceinline=False, fastmath={"reassoc", "contract"})
+    reordering = {"reassoc", "contract"}
+    return _compile(function, "noinline", _nrt=False, forceinline=False, fastmath=reordering)
 
 
 def allocating(function: F) -> F:

@@ -88,26 +88,22 @@ class _SharedFlags(Flags):
         return hash(self.nrt)
 
 
-class _Compiler(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.flags = _SharedFlags(self.state.flags)
-        return super().compile_extra(function)
+class _Library(JITCodeLibrary):
+    """The LLVM code of one function, which gets that function's `llvm_attributes`."""
 
-    def define_pipelines(self) -> Any:
-        (pipeline,) = super().define_pipelines()
-        if not self.state.flags.nrt:
-            pipeline.passes = [p for p in pipeline.passes if p[0].__name__ not in _IDLE_PASSES]
-            pipeline.finalize()
-        return [pipeline]
+    def __init__(self, codegen: Any, function: Any) -> None:
+        super().__init__(codegen, function.__qualname__)
+        self._attributes = getattr(function, "llvm_attributes", ())
+        self.enable_object_caching()
 
-
-class _Linker(_Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+    def add_ir_module(self, module: Any) -> None:
+        own = next(function for function in module.functions if not function.is_declaration)
+        for attribute in self._attributes:
+            own.attributes.add(attribute)
+        super().add_ir_module(module)
 
 
-class _LinkedOnly(JITCodeLibrary):
+class _LinkedOnly(_Library):
     """LLVM code that never reaches the execution engine."""
 
     codegen: Any = SimpleNamespace(set_env=lambda name, environment: None)
@@ -122,3 +118,23 @@ class _LinkedOnly(JITCodeLibrary):
         if not self._finalized:
             self.finalize()
         return 0
+
+
+class _Compiler(Compiler):
+    library = _Library
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.flags = _SharedFlags(self.state.flags)
+        self.state.library = self.library(self.state.targetctx.codegen(), function)
+        return super().compile_extra(function)
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        if not self.state.flags.nrt:
+            pipeline.passes = [p for p in pipeline.passes if p[0].__name__ not in _IDLE_PASSES]
+            pipeline.finalize()
+        return [pipeline]
+
+
+class _Linker(_Compiler):
+    library = _LinkedOnly

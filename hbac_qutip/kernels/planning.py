@@ -8,7 +8,7 @@ from numba import boolean, int64
 
 from .channels import copy, fill_rates
 from .choices import Sorting, choose_optswaps, choose_sort, exceeds, levels_of_last, tie_floor
-from .compiler import inlined, kernel
+from .compiler import inlined, kernel, steering
 from .noise import Noise, permutation_cost
 from .permutations import exchange
 from .populations import (
@@ -119,7 +119,7 @@ def xi_in(state: Populations, k: int) -> float:
     return (math.log1p(-excitation) - math.log(excitation)) / 2
 
 
-@kernel
+@steering
 def follow(
     state: Populations,
     device: PlannedDevice,
@@ -189,7 +189,7 @@ def _unchanged(state: Populations, earlier: np.ndarray) -> bool:
     return True
 
 
-@kernel
+@steering
 def find_order(
     state: Populations,
     twin: PlannedDevice,

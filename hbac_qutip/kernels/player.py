@@ -7,7 +7,7 @@ from numba import int64
 
 from .channels import DRIFT, EXCHANGE, copy
 from .coherences import evolve, relax_rows, survey
-from .compiler import inlined, kernel
+from .compiler import inlined, kernel, steering
 from .flows import restore_total, totals
 from .ladders import Ladders, spectrum_sums
 from .liouville import evolve_blocks
@@ -165,7 +165,7 @@ def _step(
         log.row[MISMATCH] += mismatch
 
 
-@kernel
+@steering
 def play(
     state: Populations,
     matrix: np.ndarray | None,
@@ -205,7 +205,7 @@ def play(
                 taken += 1
 
 
-@kernel
+@steering
 def propagate(
     state: Populations,
     matrix: np.ndarray | None,

@@ -14,7 +14,7 @@ from numba import boolean, int64
 
 from .blocks import BLOCK, ENTROPY, SQUARES, fold_blocks, relax_blocks, sum_blocks
 from .channels import DRIFT, depolarise, fill_rates, relax_pair, relax_vector, transfer
-from .compiler import inlined, kernel
+from .compiler import inlined, steering
 from .flows import follow_rates, restore_total, totals
 from .ladders import Ladders, depolarise_members, measure, relax_members
 from .measures import entropies, entropy_sums, fold, squares
@@ -60,7 +60,7 @@ def energy_share(state: Populations, ladders: Ladders | None, k: int) -> float:
 
 # Numba drops the code for `ladders` only where they are an argument that is None. That is why these
 # functions are given `state.ladders` beside the state.
-@kernel
+@steering
 def _uncentre(state: Populations, ladders: Ladders | None) -> None:
     if ladders is not None:
         for i in range(len(state.values)):
@@ -84,7 +84,7 @@ def _fold(state: Populations, ladders: Ladders | None, threads: bool | None) -> 
         fold(state.values, state.ones, state.scratch)
 
 
-@kernel
+@steering
 def take_marginals(state: Populations, threads: bool | None) -> None:
     """Bring `ones` up to date, and leave the centred form if a qubit has grown cold."""
     _fold(state, state.ladders, threads)
@@ -93,7 +93,7 @@ def take_marginals(state: Populations, threads: bool | None) -> None:
             _uncentre(state, state.ladders)
 
 
-@kernel
+@steering
 def relax(
     state: Populations, rates: np.ndarray, ladders: Ladders | None, threads: bool | None
 ) -> None:
@@ -112,7 +112,7 @@ def relax(
         state.ones[k] = relax_pair(total - state.ones[k], state.ones[k], rates[k], half)[1]
 
 
-@kernel
+@steering
 def thermalise(
     state: Populations, baths: np.ndarray, rates: np.ndarray, centred: bool, threads: bool | None
 ) -> None:
@@ -135,7 +135,7 @@ def scramble(x: np.ndarray, idle: int, error: float, ladders: Ladders | None) ->
         depolarise(x, idle, error)
 
 
-@kernel
+@steering
 def act(state: Populations, program: Program, code: int, threads: bool | None) -> float:
     """The instant part of a step, all but a UNITARY itself. Returns the net flow of LEVELS."""
     op, flow = program.operations[code], 0.0
@@ -174,7 +174,7 @@ def renew(state: Populations, rates: np.ndarray, threads: bool | None) -> None:
     relax(state, rates, state.ladders, threads)
 
 
-@kernel
+@steering
 def advance(state: Populations, program: Program, code: int, threads: bool | None) -> None:
     """A whole step, where no ledger is kept."""
     act(state, program, code, threads)
