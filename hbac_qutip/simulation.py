@@ -28,8 +28,6 @@ from .support.progress import watched
 if TYPE_CHECKING:
     from qutip import Qobj
 
-_ENGINE_NAMES = ("auto", *ENGINES)
-
 
 def simulate(
     register: Register,
@@ -81,7 +79,7 @@ def simulate(
         Keep the density matrix of each row, as `Result.states`.
     """
     target, model = read_run(register, protocol, gates, target)
-    checks.choice("engine", engine, _ENGINE_NAMES)
+    checks.choice("engine", engine, ("auto", *ENGINES))
     every = checks.integer("every", every, least=1)
     samples = checks.integer("samples", samples, most=capacity.MAX_STEPS)
     store_states = checks.flag("store_states", store_states)

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..model.gate_model import PER, GateModel
-from ..model.levels import dims_of, product, size_of
-from ..model.members import Member, qubit_of, thermal_of
+from ..model.levels import product_qobj
+from ..model.members import Member, qubit_of
 from ..model.qubit import is_in_joules
 from ..model.register import Register, labels_of, register_of
-from ..model.state import State
-from ..support import capacity, checks
+from ..support import checks
 from . import keys
 from .coupling_tables import read_hamiltonian
 from .keys import Table
@@ -144,18 +143,14 @@ def _gates(given: object, members: tuple[Member, ...], doubts: list[str]) -> Gat
 def _state(entries: list[Entry], labels: list[str], doubts: list[str]) -> Qobj | None:
     if all(entry.start is None for entry in entries):
         return None
-    members = [entry.member for entry in entries]
-    capacity.require_size(size_of(members), "a starting state")
     starts = [entry.member.xi if entry.start is None else entry.start for entry in entries]
-    factors = []
-    for label, member, xi in zip(labels, members, starts, strict=True):
-        factors.append(thermal_of(member, abs(xi))[0][:: -1 if xi < 0 else 1])
+    for label, xi in zip(labels, starts, strict=True):
         if 0 < abs(xi) < _FAINTEST:
             doubts.append(
                 f"qubit {label!r} starts with a polarization below {_FAINTEST:g}, of which a "
                 "density matrix holds fewer than four digits: scale all polarizations up"
             )
-    return State(product(factors)).to_qobj(dims_of(members))
+    return product_qobj([entry.member for entry in entries], starts, "a starting state")
 
 
 def _require_distinct_names(members: tuple[Member, ...]) -> None:

@@ -13,7 +13,7 @@ from ..kernels.populations import SMALL_BIAS
 from ..model.couplings import Couplings
 from ..model.gate_model import GateModel
 from ..model.levels import coldness, dims_of, level_energies, on_each_level, size_of
-from ..model.members import height_of, thermal_of
+from ..model.members import excess_of, height_of, thermal_of
 from ..model.operators import dims_for, embed, level_table, to_qobj
 from ..model.register import Register, couplings_of, space_of
 from ..model.schedule import Schedule, step_counts
@@ -191,7 +191,7 @@ class Stepper:
         return rho
 
     def _new_renewal(self, k: int, xi: float) -> tuple[list[Qobj], Floats]:
-        populations, excess = thermal_of(self._members[k], xi)
+        populations, excess = thermal_of(self._members[k], xi), excess_of(self._members[k], xi)
         basis = np.eye(len(excess))
         kraus = [
             to_qobj(embed(math.sqrt(weight) * np.outer(new, old), [k], self._space))

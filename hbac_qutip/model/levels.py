@@ -15,6 +15,7 @@ from .members import (
     Qudit,
     coldness_of,
     energies_of,
+    excess_of,
     height_of,
     mixed_of,
     qubit_of,
@@ -118,10 +119,18 @@ def thermal_levels(members: Members) -> State:
     capacity.require_size(size_of(members), "a thermal state")
     whole, excess, mixed = np.ones(1), np.zeros(1), np.ones(1)
     for member in members:
-        own, lead = thermal_of(member)
+        own, lead = thermal_of(member), excess_of(member, member.xi)
         excess = product([excess, own]) + product([mixed, lead])
         whole, mixed = product([whole, own]), product([mixed, mixed_of(member)[0]])
     return State(whole, excess=excess)
+
+
+def product_qobj(members: Members, xis: Iterable[float], what: str) -> Any:
+    """Uncorrelated members at these ξ, of which a negative one is inverted; `what` names it."""
+    capacity.require_size(size_of(members), what)
+    pairs = zip(members, xis, strict=True)
+    factors = (thermal_of(member, abs(xi))[:: -1 if xi < 0 else 1] for member, xi in pairs)
+    return State(product(factors)).to_qobj(dims_of(members))
 
 
 def marginals(members: Members, values: Floats) -> list[Floats]:

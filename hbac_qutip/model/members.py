@@ -142,7 +142,7 @@ class Qudit(_Ladder):
     @property
     def excitation(self) -> float:
         """1 − P0 in equilibrium with the bath."""
-        return float(thermal_of(self)[0][1:].sum())
+        return float(thermal_of(self)[1:].sum())
 
     def __repr__(self) -> str:
         oscillator = self.lifetimes == _lifetimes(self.t1, self.levels - 1)[1]
@@ -248,24 +248,22 @@ def binomials(n: int, yes: float, no: float) -> list[Floats]:
     return rows
 
 
-def thermal_of(member: Member, xi: float | None = None) -> tuple[Floats, Floats]:
-    """The populations at this ξ, by default its bath's, and their excess over `mixed_of`."""
+def thermal_of(member: Member, xi: float | None = None) -> Floats:
+    """The populations at this ξ, by default its bath's."""
     xi = member.xi if xi is None else xi
     if isinstance(member, Qudit):
         weights = np.append(1.0, np.exp(-2 * (xi * height_of(member)) * energies_of(member)[1:]))
     else:
         weights = binomials(rungs_of(member) - 1, *excitation_of_xi([xi, -xi]))[-1]
-    populations = weights / weights.sum()
-    if xi * height_of(member) > 1:
-        return populations, populations - mixed_of(member)[0]
-    return populations, excess_of(member, xi)
+    return weights / weights.sum()
 
 
 def excess_of(member: Member, xi: float) -> Floats:
-    """The second of `thermal_of`, which a warm member gives without the first."""
-    if (span := xi * height_of(member)) > 1:
-        return thermal_of(member, xi)[1]
-    mixed, exponents = mixed_of(member)[0], span * (1 - 2 * energies_of(member))
+    """`thermal_of` less `mixed_of`, with all its digits."""
+    mixed, span = mixed_of(member)[0], xi * height_of(member)
+    if span > 1:
+        return thermal_of(member, xi) - mixed
+    exponents = span * (1 - 2 * energies_of(member))
     return mixed * np.expm1(exponents - np.log1p(mixed @ np.expm1(exponents)))
 
 

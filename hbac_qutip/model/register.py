@@ -25,8 +25,8 @@ from .levels import (
     dims_of,
     has_groups,
     product,
+    product_qobj,
     qobj_of,
-    size_of,
     take_census,
     thermal_levels,
 )
@@ -35,7 +35,6 @@ from .members import (
     Member,
     height_of,
     qubit_of,
-    thermal_of,
     timed_in_seconds,
     transitions_of,
 )
@@ -272,14 +271,10 @@ class Register(Frozen, Tabular):
             self._place(k): checks.real(f"biases[{k!r}]", bias, least=-1.0, most=1.0)
             for k, bias in biases.items()
         }
-        capacity.require_size(size_of(self.qubits), "a product state")
-        factors = [
-            thermal_of(member, float(xi_of_bias(abs(given[k]))) if k in given else None)[0][
-                :: -1 if given.get(k, 0) < 0 else 1
-            ]
-            for k, member in enumerate(self.qubits)
-        ]
-        return State(product(factors)).to_qobj(dims_of(self.qubits))
+        xis = [member.xi for member in self.qubits]
+        for k, bias in given.items():
+            xis[k] = math.copysign(xi_of_bias(abs(bias)), bias)
+        return product_qobj(self.qubits, xis, "a product state")
 
     def _place(self, k: int | str) -> int:
         if isinstance(k, str):

@@ -140,9 +140,6 @@ class Wait(Frozen):
     def __repr__(self) -> str:
         return f"Wait({self.duration!r})"
 
-    def _key(self) -> tuple[Any, ...]:
-        return (self.duration,)
-
 
 class Reset(Frozen):
     """Some qubits end at their bath's bias, uncorrelated with the rest.
@@ -312,7 +309,7 @@ def permutes(gate: Gate) -> bool:
 
 def makes_coherences(step: Step) -> bool:
     """Whether a step is a pulse, or a gate that is no permutation."""
-    return isinstance(step, Pulse) or (isinstance(step, Gate) and type(step._action) is np.ndarray)
+    return isinstance(step, Pulse) or (isinstance(step, Gate) and not permutes(step))
 
 
 def space_of_gate(gate: Gate) -> Space:

@@ -64,7 +64,7 @@ def fill_ladder_rates(
     for k, (member, row) in enumerate(zip(members, rates, strict=True)):
         if reset >> (len(members) - 1 - k) & 1:
             xi, height = member.xi if bias is None else float(xi_of_bias(bias)), height_of(member)
-            populations, source = thermal_of(member, xi)
+            populations, source = thermal_of(member, xi), excess_of(member, xi)
             matrix = np.repeat(populations, len(populations))
             row[DRIFT] = -2 * (_shift(member) + energies_of(member) @ source)
             row[EXCHANGE] = 0.0 if bias is None else exchange_of(height * member.xi, height * xi)

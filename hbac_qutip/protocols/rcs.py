@@ -139,7 +139,7 @@ class RCS(Protocol, compared=1):
         """About how many compressions the limit takes, where groups or qudits are reset."""
         if is_plain(task.register) or not task.renewal(wait):
             return 0.0
-        resets = [thermal_of(member)[0] for member in task.members[task.computation :]]
+        resets = [thermal_of(member) for member in task.members[task.computation :]]
         extremes = sum(math.prod(own[end] for own in resets) for end in (0, -1))
         each = -math.log(self.precision) / task.renewal(wait) / max(extremes, 1e-200)
         return each * 5.0 ** (task.computation - 1)

@@ -99,7 +99,9 @@ class CoolingTask:
         return np.full(len(xi), np.nan) if has_groups(members) else xi
 
     def require_members(self, computation: type | UnionType, resets: type | UnionType) -> None:
-        """Refuse members that are not of these kinds."""
+        """Refuse groups and qudits that are not of these kinds."""
+        if is_plain(self.register):
+            return
         for k, member in zip(self.hierarchy, self.members, strict=True):
             if not isinstance(member, resets if member.reset else computation):
                 role = "reset" if member.reset else "computation"
@@ -183,8 +185,7 @@ class CoolingTask:
 
         With `swaps="limiting"`, only the limiting swap among them is applied.
         """
-        if not is_plain(self.register):
-            self.require_members(Qubit, Member)
+        self.require_members(Qubit, Member)
         kind = OPTSWAPS if checks.choice("swaps", swaps, SWAPS) == "all" else LIMITING
         return GateRule(kind, checks.integer("width", width, least=1, most=len(self.members)))
 

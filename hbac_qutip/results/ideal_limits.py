@@ -112,7 +112,7 @@ def _colder_start(record: Record, k: int) -> list[str]:
 
 def _thermal_purity(member: Member) -> float:
     if isinstance(member, Qudit):
-        return float(np.sum(thermal_of(member)[0] ** 2))
+        return float(np.sum(thermal_of(member) ** 2))
     return ((1 + member.bias**2) / 2) ** getattr(member, "count", 1)
 
 

@@ -99,7 +99,7 @@ class Record:
         for k, member in enumerate(self.register.qubits):
             if isinstance(member, Qudit) and not np.isnan(xi[k]):
                 even = member if xi[k] == member.xi else Qudit(member.levels, 0.0)
-                values[k] = thermal_of(even, xi[k])[0][1:].sum()
+                values[k] = thermal_of(even, xi[k])[1:].sum()
         return values
 
     @cached_property

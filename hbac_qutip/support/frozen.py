@@ -36,7 +36,7 @@ class Frozen:
     """Attributes are set once, through `assign`. Values with the same `_key` are equal."""
 
     def _key(self) -> tuple[Any, ...]:
-        return tuple(value for _, value in sorted(vars(self).items()))
+        return tuple(sorted(vars(self).items()))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._key() == other._key()
