@@ -14,21 +14,22 @@ from hbac_qutip.support.processes import one_thread
 
 
 def blas():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    """The most threads of any BLAS that is loaded. Aer brings one that always has a single one."""
+    return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
 
 
 @pytest.fixture
 def callers():
     with threadpool_limits(2, "blas"):
-        if blas() != {2}:
+        if blas() != 2:
             pytest.skip("this BLAS has no threads that can be set")
-        yield {2}
+        yield 2
 
 
 @pytest.mark.parametrize("engine", ["density", "qutip"])
 def test_a_run_has_one_blas_thread_and_the_caller_gets_its_own_back(callers, engine):
     register, schedule = hb.Register([hb.Qubit(0.1, t1=1.0)]), hb.Schedule([hb.Wait(1.0)])
-    result = hb.simulate(register, schedule, engine=engine, e_ops=lambda t, state: max(blas()))
+    result = hb.simulate(register, schedule, engine=engine, e_ops=lambda t, state: blas())
     assert list(result.expect[0]) == [1, 1]
     with pytest.raises(ZeroDivisionError):
         hb.simulate(register, schedule, engine=engine, e_ops=lambda t, state: 1 // 0)
@@ -39,9 +40,9 @@ def test_a_large_matrix_gets_the_threads_back_except_on_a_worker(callers):
     with threads.blas_threads():
         with threads.blas_threads(4096):
             assert blas() == callers
-        assert blas() == {1}
+        assert blas() == 1
     with one_thread(), threads.blas_threads(4096):
-        assert blas() == {1}
+        assert blas() == 1
     assert blas() == callers
 
 
