@@ -60,7 +60,9 @@ def _try_swaps(
         return best
     free, count = np.ones(size, dtype=np.bool_), 0
     pairs, totals = np.empty((size, 2), dtype=np.int64), np.zeros(size)
-    for level in np.argsort(change, kind="mergesort"):
+    order = np.arange(size)
+    sort_order(change, 1.0, order, problem.spare)
+    for level in order:
         if change[level] < 0 and free[level] and free[partner[level]]:
             free[level] = free[partner[level]] = False
             pairs[count, 0], pairs[count, 1] = level, partner[level]
