@@ -1,3 +1,5 @@
+import gc
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
@@ -9,6 +11,11 @@ from hbac_qutip.packing import calls
 matplotlib.use("agg")
 threadpool_limits(1, "blas")  # the tests run in two processes, which must not crowd each other
 calls.free_cores = lambda: 2  # or the other process would keep the threaded loops from being tested
+gc.set_threshold(50_000)  # compiling makes millions of objects, and would keep the collector busy
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules and the tests live to the end, so no collection need look at them
 
 
 @pytest.fixture(autouse=True)
