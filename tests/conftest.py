@@ -14,10 +14,6 @@ calls.free_cores = lambda: 2  # or the other process would keep the threaded loo
 gc.set_threshold(50_000)  # compiling makes millions of objects, and would keep the collector busy
 
 
-def pytest_collection_finish():
-    gc.freeze()  # the modules and the tests live to the end, so no collection need look at them
-
-
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield
