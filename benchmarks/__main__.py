@@ -5,7 +5,6 @@ import importlib
 import os
 import platform
 import re
-from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 
 from .timing import HEADER, Line, busy_core
@@ -46,12 +45,6 @@ def plot(lines: list[Line], path: str) -> None:
     figure.savefig(path, dpi=110)
 
 
-def measure(parts: Iterable[str]) -> Iterator[Line]:
-    """The lines of these parts, in order."""
-    for part in parts:
-        yield from importlib.import_module(f"{__package__}.{part}").lines()
-
-
 def main() -> None:
     """Run the chosen parts, by default all."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -63,18 +56,22 @@ def main() -> None:
     machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
     print(f"{machine}, {packages}\n")
     print(HEADER)
-    lines = []
-    for line in measure(options.only or PARTS):
-        print(line, flush=True)
-        lines.append(line)
-    if "density" in (options.only or PARTS):
-        plot(lines, options.plot)
-    if options.busy:
+    crowded = []
+    for part in options.only or PARTS:
+        measure, lines = importlib.import_module(f"{__package__}.{part}").lines, []
+        for line in measure():
+            print(line, flush=True)
+            lines.append(line)
+        if part == "density":
+            plot(lines, options.plot)
+        if options.busy:  # at once, since the machine's own speed drifts
+            with busy_core():
+                crowded += zip(lines, measure(), strict=True)
+    if crowded:
         print(f"\nWith one core kept busy by another process\n\n{HEADER}")
-        with busy_core():
-            for idle, busy in zip(lines, measure(options.only or PARTS), strict=True):
-                if busy.unit == "s":
-                    print(Line(busy.what, busy.ours, "idle", idle.ours, 3, True), flush=True)
+    for idle, busy in crowded:
+        if busy.unit == "s":
+            print(Line(busy.what, busy.ours, "idle", idle.ours, 3, True))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import qutip
 
 import hbac_qutip as hb
 
-from .timing import Line, best_time, same
+from .timing import Line, best_time, in_turns, same
 
 WAIT = 3.0
 
@@ -52,10 +52,10 @@ def _line(kind: str, n: int, cycles: int, goal: float) -> Line:
         for method in ("adams", "dop853", "vern7", "vern9")
     }
     fastest, found = min(trials, key=trials.__getitem__), []
-    seconds = best_time(lambda: found.append(peer(fastest, count)), repeats)
+    theirs = partial(best_time, lambda: found.append(peer(fastest, count)), min(repeats, 5))
+    mine, seconds = in_turns(max(repeats // 2, 1), partial(best_time, ours, 5), theirs)
     what = f"{kind}, {n} qubits, {f'{cycles:,} cycles' if cycles else 'one wait'}"
     difference = same(np.abs(ours().full() - found[-1].full()).max(), 1e-7, what)
-    mine = best_time(ours, max(repeats, 3))
     return Line(what, mine, f"reused MESolver ({fastest})", seconds, goal, difference=difference)
 
 

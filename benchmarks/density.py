@@ -78,7 +78,7 @@ def lines() -> Iterator[Line]:
     for n, (mine, theirs) in CYCLES.items():
         difference = np.abs(ours(n, 1).final_state.full() - aer(n, True, 1)).max()
         difference = same(difference, 1e-12, f"density engine, {n} qubits")
-        cycle = per_cycle(partial(ours, n), 1, 1 + mine)
+        cycle = per_cycle(partial(ours, n), 1, 1 + mine, 5 if n > 10 else 20)
         peer = min(per_cycle(partial(aer, n, fusion), 1, 1 + theirs, 2) for fusion in (True, False))
         yield Line(f"density cycle, {n} qubits", cycle, "Aer", peer, 20, difference=difference)
         circuit.cache_clear()
@@ -87,5 +87,8 @@ def lines() -> Iterator[Line]:
     yield Line("density cycle, 12 qubits", cycle, "a copy of the matrix", copy, 5, at_most=True)
 
     # Within 500 cycles the reset qubits' coherences fall to where numbers turn subnormal.
-    early, late = per_cycle(partial(ours, 7), 1, 101, 20), per_cycle(partial(ours, 7), 200, 4000)
+    early, late = (
+        per_cycle(partial(ours, 7), 1, 101, 50),
+        per_cycle(partial(ours, 7), 200, 4000, 20),
+    )
     yield Line("7-qubit cycles 200 to 4,000", late, "the first 100", early, 1.2, at_most=True)

@@ -11,7 +11,7 @@ from scipy.optimize import curve_fit
 
 import hbac_qutip as hb
 
-from .timing import Line, best_time, same
+from .timing import Line, best_time, in_turns, same
 
 
 class _Side(NamedTuple):
@@ -157,7 +157,8 @@ def _whole_fit(n: int, cycles: int, goal: float | None = None) -> Line:
         f"curve_fit, MESolver ({fastest[0]})",
     )
     difference = (gaps[0] / values).max()
-    return Line(what, best_time(ours, 20), name, best_time(peer), goal, difference=difference)
+    mine, theirs = in_turns(10, partial(best_time, ours, 10), partial(best_time, peer, 1))
+    return Line(what, mine, name, theirs, goal, difference=difference)
 
 
 def lines() -> Iterator[Line]:

@@ -111,7 +111,7 @@ def _sort() -> Line:
     expected = hb.simulate(register, cycle[1:], state=ket, **OPTIONS).final_state
     what = "a cycle of a random permutation, 10 qubits"
     difference = same(np.abs((run(1).final_state - expected).full()).max(), 1e-15, what)
-    ours, peer = per_cycle(run, 1, 41), per_cycle(partial(density.ours, 10), 1, 101)
+    ours, peer = per_cycle(run, 1, 41, 20), per_cycle(partial(density.ours, 10), 1, 101, 20)
     return Line(what, ours, "a cycle of optswaps", peer, 6, True, difference)
 
 

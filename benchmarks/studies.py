@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import count
 
 import numpy as np
 
 import hbac_qutip as hb
 
 from .timing import Line, best_time, same
+
+_T1S = count(100.0, 0.1)
 
 
 def _steady(kind: type[hb.Cascade | hb.PPA]) -> Line:
@@ -29,7 +32,7 @@ def _steady(kind: type[hb.Cascade | hb.PPA]) -> Line:
 
 def _limit() -> Line:
     """A limit that was just computed is remembered, so each repeat has another T1."""
-    registers = [hb.Register.uniform(6, 1e-3, t1=t1) for t1 in (100.0, 100.1, 100.2)]
+    registers = [hb.Register.uniform(6, 1e-3, t1=next(_T1S)) for _ in range(3)]
     limits, schedules = [], []
     ours = min(
         best_time(lambda r=r: limits.append(hb.relaxation_limit(r, 3.0, cycles=600)), 1)

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 import hbac_qutip as hb
 
-from .timing import Line, best_time, same
+from .timing import Line, best_time, in_turns, same
 
 CYCLES, WAIT = 100, 3e-6
 
@@ -72,5 +72,6 @@ def lines() -> Iterator[Line]:
     times = {method: best_time(peer, 2) for method, peer in peers.items()}
     fastest, what = min(times, key=times.__getitem__), f"thermal baths, 5 qubits, {CYCLES} cycles"
     difference = same(np.abs(_ours(qubits, coupling).diag() - peers[fastest]()).max(), 1e-7, what)
-    mine, name = best_time(partial(_ours, qubits, coupling), 20), f"reused tensor ({fastest})"
-    yield Line(what, mine, name, times[fastest], 50, difference=difference)
+    ours = partial(best_time, partial(_ours, qubits, coupling), 10)
+    mine, theirs = in_turns(10, ours, partial(best_time, peers[fastest], 1))
+    yield Line(what, mine, f"reused tensor ({fastest})", theirs, 50, difference=difference)

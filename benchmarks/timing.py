@@ -57,6 +57,12 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def in_turns(turns: int, *timers: Callable[[], float]) -> list[float]:
+    """The least time that each timer gives. They take turns, and so meet the same drift."""
+    rounds = [[timer() for timer in timers] for _ in range(turns)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def per_cycle(run: Callable[[int], object], few: int, many: int, repeats: int = 3) -> float:
     """The difference between two run lengths, which leaves out what a run costs only once."""
     return (best_time(lambda: run(many), repeats) - best_time(lambda: run(few), repeats)) / (
