@@ -129,11 +129,16 @@ def _bessel(x: float) -> Floats:
 def _expm1(block: Matrix, duration: float, scale: float) -> Floats:
     """exp(block·duration) − 1. Squaring it in that form keeps the digits of slow rates."""
     squarings = max(0, math.ceil(math.log2(max(2 * scale * duration, 1.0))))
-    step, one = block * (duration / 2**squarings), np.eye(block.shape[0])
-    step = step.toarray() if len(one) <= 64 else step
-    change = step @ one / 18
-    for order in range(17, 0, -1):
-        change = step @ (one + change) / order
+    step, size = block * (duration / 2**squarings), block.shape[0]
+    step = step.toarray() if size <= 64 else step
+    change = np.zeros((size, size))
+    for order in range(18, 0, -1):
+        change.flat[:: size + 1] += 1
+        change = step @ change
+        change /= order
+    square = np.empty_like(change)
     for _ in range(squarings):
-        change = 2 * change + change @ change
+        np.matmul(change, change, out=square)
+        change *= 2
+        change += square
     return change
