@@ -83,8 +83,10 @@ def _unitary(op: object) -> np.ndarray:
 
 def _transfer(unitaries: list[np.ndarray], width: int) -> Floats:
     """T[i, j] = Tr(P_i·U·P_j·U†)/2^width. No unitary mixes the identity with anything else."""
-    stack, basis = np.array(unitaries, dtype=complex), _BASES[width]
-    both = stack[:, :, None, :, None] * stack.conj()[:, None, :, None, :]
-    matrices = (basis.conj() @ both.reshape(-1, *basis.shape) @ basis.T).real / 2**width
+    basis, matrices = _BASES[width], np.empty((len(unitaries), 4**width, 4**width))
+    for first in range(0, len(unitaries), 32):  # so few stay in the processor's cache
+        stack, own = np.array(unitaries[first : first + 32], dtype=complex), matrices[first:][:32]
+        both = stack[:, :, None, :, None] * stack.conj()[:, None, :, None, :]
+        own[:] = (basis.conj() @ both.reshape(own.shape) @ basis.T).real / 2**width
     matrices[:, 0], matrices[:, :, 0], matrices[:, 0, 0] = 0.0, 0.0, 1.0
     return matrices

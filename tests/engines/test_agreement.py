@@ -60,7 +60,7 @@ def test_fused_small_gates_keep_every_row_exact(n, bias, played):
     rng = np.random.default_rng(n)
     qubits = [hb.Qubit(bias / (1 + k), t1=2.0 + k, t2=1.0 + k, reset=k == 1) for k in range(n)]
     register, steps = hb.Register(qubits), []
-    for count in range(12):
+    for count in range(12 if n > 3 else 80):  # transfer matrices are made 32 at a time
         on = rng.permutation(n)[: 1 + count % 2]
         size = 2 ** len(on)
         unitary = np.linalg.qr(rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size)))[
