@@ -68,8 +68,8 @@ class Schedule(Frozen, Tabular):
         """The transpositions in all its permutations, each counted on the gate's own qubits."""
         return sum(
             count * action.swap_count
-            for step, count in step_counts(self)
-            if isinstance(step, Gate) and isinstance(action := action_of(step), Permutation)
+            for gate, count in gate_counts(self).items()
+            if isinstance(action := action_of(gate), Permutation)
         )
 
     def to_super(self, register: Register | Device, *, gates: GateModel | None = None) -> Qobj:
@@ -238,6 +238,11 @@ def step_counts(schedule: Schedule) -> Iterator[tuple[Step, int]]:
     """Each distinct step, with how often it occurs."""
     counts = tally(schedule._codes, len(schedule._steps))
     return zip(schedule._steps, counts.tolist(), strict=True)
+
+
+def gate_counts(schedule: Schedule) -> dict[Gate, int]:
+    """The same for its gates alone."""
+    return {step: count for step, count in step_counts(schedule) if isinstance(step, Gate)}
 
 
 _HINTS = {

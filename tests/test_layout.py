@@ -105,6 +105,22 @@ def test_an_underscore_means_private_to_its_module():
         assert not foreign, module
 
 
+def test_at_most_twelve_files_ask_for_a_steps_kind():
+    """They lower steps, check arguments, or write steps down. Other code asks the operations."""
+    kinds = {"Gate", "Wait", "Reset", "LevelBath", "Channel", "Pulse", "Measure", "BathStep"}
+    asking = set()
+    for module, tree in TREES.items():
+        nodes = list(ast.walk(tree))
+        others = [node for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+        ours = kinds - {alias.name for node in others for alias in node.names}
+        for node in nodes:
+            asks = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "isinstance"
+            if asks and ours & {getattr(part, "id", "") for part in ast.walk(node.args[1])}:
+                asking.add(module)
+    assert ("model", "lowering") in asking
+    assert len(asking) <= 12, sorted(asking)
+
+
 def test_the_public_names_are_documented():
     api = (oracle.ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in hb.__all__ if f"hbac_qutip.{name}" not in api] == []

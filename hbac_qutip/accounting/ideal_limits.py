@@ -7,11 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.gate import Gate, action_of
 from ..model.gate_model import as_gate_model
 from ..model.members import Member, Qudit, thermal_of
-from ..model.operations import Operation, Transfer, Transform
-from ..model.permutation import Permutation
+from ..model.operations import Operation, PulseProgram, Transfer, Transform
 from ..model.register import couplings_of, labels_of, per_qubit, resets_of
 from ..model.xi import Floats
 from ..protocols.adaptive import Adaptive
@@ -106,10 +104,9 @@ def _why_passed(record: Record, k: int) -> str:
 
 def _unless_programs(record: Record) -> Iterator[Operation]:
     """All operations but those of pulse programs that make permutations."""
-    gates = as_gate_model(record.gates)
-    exact = gates.per == "coupling" and gates.drive == 1
-    for step, source in zip(record.lowered.steps, record.lowered.sources, strict=True):
-        if not (exact and isinstance(source, Gate) and isinstance(action_of(source), Permutation)):
+    exact = as_gate_model(record.gates).drive == 1
+    for step in record.lowered.steps:
+        if not (exact and isinstance(step, PulseProgram)):
             yield from step
 
 

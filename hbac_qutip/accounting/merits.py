@@ -8,7 +8,6 @@ import numpy as np
 
 from ..engines.rows import Rows
 from ..model.register import Register, energy_unit, heights_of, thermal_baths, time_unit
-from ..model.steps import Wait
 from ..model.xi import Floats
 from ..support.tables import Table, Tabular, number
 from . import ledger
@@ -142,7 +141,7 @@ def merits_at(record: Record, row: int) -> Merits:
         share = ledger.ratio(abs(work), by_heat.get("driving_heat", 0.0))
         if share < _NO_WORK:
             figures |= by_heat | {"work": 0.0}
-        elif share < _OFF_RESONANCE and all(isinstance(step, Wait) for step in record.schedule):
+        elif share < _OFF_RESONANCE and record.lowered.operations.only_wait:
             figures |= by_heat
         elif share < 1 and work > 0:
             remarks.append(

@@ -9,7 +9,7 @@ from ..model.gate import Gate, space_of_gate
 from ..model.permutation import Permutation
 from ..model.register import Register, kinds_of
 from ..model.synthesis.styles import STYLES
-from ..schedule import Schedule, distinct_steps
+from ..schedule import Schedule, gate_counts
 from ..support import checks
 
 
@@ -23,9 +23,9 @@ def check_arguments(
             f"{name} must be a Permutation or a Schedule, got {checks.show(source)}{hint}"
         )
     checks.choice("style", style, STYLES)
-    gates = [Gate(source)] if isinstance(source, Permutation) else distinct_steps(source)
+    gates = [Gate(source)] if isinstance(source, Permutation) else list(gate_counts(source))
     for gate in gates:
-        if isinstance(gate, Gate) and not isinstance(space_of_gate(gate), int):
+        if not isinstance(space_of_gate(gate), int):
             raise ValueError(
                 f"a circuit needs gates on plain qubits, got {gate}: list a group's qubits one by "
                 "one, or run qudits with simulate"

@@ -16,7 +16,7 @@ from ..support.warning import warn
 from .clbits import final_measurements, kept_outcomes, tested_by
 from .feedback import Condition, Conditional, Reading
 from .processor import Figures, Processor, Readout, is_dead
-from .timeline import Event, Instant, as_schedule, depolarizing, noisy, start_times
+from .timeline import Event, Instant, as_schedule, depolarizing, noisy, reset_event, start_times
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -84,7 +84,7 @@ def from_qiskit(
     ends = [
         start + event.duration * (not (measured and each.name.startswith("measure")))
         for each, event, start in zip(circuit.data, events, starts, strict=True)
-        if event.step is not None
+        if event.gate is not None
         or event.parts
         or (not measured and set(event.wires) & set(chosen))
     ]
@@ -168,8 +168,8 @@ class _Reader:
         reading = self._reading(wire, "measure")
         figures = self._processor.figures("x", (wire,)) or Figures(None, None)
         flip = self._gate(Gate(Permutation([1, 0])), "x", (wire,), figures)
-        assert isinstance(flip.step, Gate)
-        feedback = Conditional(flip.step, Condition((reading,), {"1"}))
+        assert flip.gate is not None
+        feedback = Conditional(flip.gate, Condition((reading,), {"1"}))
         parts = (0.0, reading), (max(duration - flip.duration, 0.0), feedback)
         return Event((wire,), duration, parts=parts)
 
@@ -188,9 +188,9 @@ class _Reader:
                 events.append(self.event(each, tuple(wire_of[qubit] for qubit in each.qubits)))
             for event, start in zip(events, start_times(events), strict=True):
                 duration = max(duration, start + event.duration)
-                if isinstance(event.step, Gate):
+                if event.gate is not None:
                     parts.append(
-                        (start, Conditional(event.step, condition._replace(negated=negated)))
+                        (start, Conditional(event.gate, condition._replace(negated=negated)))
                     )
         return Event(wires, duration, parts=tuple(parts), after=condition.readings)
 
@@ -233,11 +233,8 @@ class _Reader:
             duration = self._known(figures._replace(error=0.0), what)[0]
             if self._reset_error is None:
                 return self._active_reset(wires[0], duration)
-            return Event(
-                wires,
-                duration,
-                Reset([self._qubits.index(wires[0])], bias=1 - 2 * self._reset_error),
-            )
+            reset = Reset([self._qubits.index(wires[0])], bias=1 - 2 * self._reset_error)
+            return reset_event(wires, duration, reset)
         return self._gate(gate_of(instruction), name, wires, figures)
 
     def _gate(self, gate: Gate, name: str, wires: tuple[int, ...], figures: Figures) -> Event:

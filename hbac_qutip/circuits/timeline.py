@@ -19,13 +19,18 @@ Instant = tuple[float, Part]
 
 
 class Event(NamedTuple):
-    """Wires that are busy together. A gate acts at the start, and a reset at the end."""
+    """Wires that are busy together. Its `gate` acts at the start."""
 
     wires: tuple[int, ...]
     duration: float
-    step: Gate | Reset | None = None
-    parts: tuple[Instant, ...] = ()  # of a measurement or of feedback, timed from the start
+    gate: Gate | None = None
+    parts: tuple[Instant, ...] = ()  # a reset, a measurement or feedback, timed from the start
     after: tuple[Reading, ...] = ()  # those whose outcomes it waits for
+
+
+def reset_event(wires: tuple[int, ...], duration: float, reset: Reset) -> Event:
+    """A reset that forgets its input acts at the end of its time."""
+    return Event(wires, duration, parts=((duration, reset),))
 
 
 def depolarizing(error: float, duration: float, lifetimes: Sequence[tuple[float, float]]) -> float:
@@ -64,8 +69,8 @@ def as_schedule(
     """Baths on different qubits commute, so one wait can serve all of them."""
     instants: list[Instant] = []
     for event, start in zip(events, starts, strict=True):
-        if event.step is not None:
-            instants.append((start + event.duration * isinstance(event.step, Reset), event.step))
+        if event.gate is not None:
+            instants.append((start, event.gate))
         instants += [(start + offset, part) for offset, part in event.parts]
     # Rounding must not change the order on any one wire, so instants are first made equal.
     times, last = {}, 0.0

@@ -34,11 +34,10 @@ from ..model.register import (
     thermal_baths,
     time_unit,
 )
-from ..model.steps import BathStep
 from ..model.xi import excitation_of_xi
 from ..protocols.base import Protocol
 from ..protocols.compression import PPA
-from ..protocols.task import CoolingTask
+from ..protocols.task import CoolingTask, bath_steps
 from ..result import record_of, result_of
 from ..schedule import Schedule
 from ..simulation import simulate
@@ -213,10 +212,7 @@ def optimize(options: Namespace) -> None:
     )
 
     def show(schedule: Schedule, *notes: str) -> None:
-        results, waits = (
-            {"optimize": play(schedule)},
-            [s for s in schedule if isinstance(s, BathStep)],
-        )
+        results, waits = {"optimize": play(schedule)}, bath_steps(schedule)
         if options.save:
             netcdf.write(record_of(results["optimize"]), options.save)
         lengths, own = [step.duration for step in waits], None if isinstance(wait, str) else wait

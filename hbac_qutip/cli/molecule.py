@@ -9,10 +9,10 @@ from ..circuits import to_pulses
 from ..devices import example_names
 from ..devices.quantities import TIME
 from ..model.device import as_device, sheet_of
-from ..model.gate import Gate
 from ..model.gate_model import GateModel
 from ..model.register import labels_of, time_unit
 from ..result import record_of
+from ..schedule import gate_counts
 from ..simulation import simulate
 from ..studies.optimizer import optimize
 from ..studies.uncertainty.propagation import bars_around
@@ -71,7 +71,7 @@ def plan_program(options: Namespace) -> tuple[Any, list[str], dict[str, Any]]:
     )
     thermal, final = register[result.target].bias, result.bias[-1, result.target]
     label, unit = labels_of(register)[result.target], time_unit(register)
-    rotations, of_gain, of_bias = sum(isinstance(step, Gate) for step in program), "", ""
+    rotations, of_gain, of_bias = sum(gate_counts(program).values()), "", ""
     report = {
         "target": label,
         "gain": final / thermal if thermal else None,

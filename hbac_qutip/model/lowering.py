@@ -24,6 +24,7 @@ from .operations import (
     Operation,
     Operations,
     Permute,
+    PulseProgram,
     Read,
     Renew,
     Transfer,
@@ -58,7 +59,7 @@ def lower(
     one of the same duration and error, and every gate has its nominal angle.
     """
     if isinstance(step, Gate):
-        return Operations(_of_gate(step, register, gates, planned))
+        return _of_gate(step, register, gates, planned)
     if isinstance(step, Measure):
         return Operations(_of_measure(step, register, gates, planned))
     time = _time(step.duration)
@@ -78,21 +79,23 @@ def _time(duration: float) -> list[Operation]:
     return [Evolve((), duration)] if duration else []
 
 
-def _of_gate(gate: Gate, register: Register, gates: GateModel, planned: bool) -> list[Operation]:
+def _of_gate(gate: Gate, register: Register, gates: GateModel, planned: bool) -> Operations:
     """The unitary, its error, and then its time. A pulse takes that time, and the error follows."""
     if found := pulse_program(gate, register, gates):
-        return foreseen(*found, register, gates) if planned else played(found[0], gates)
+        if planned:
+            return Operations(foreseen(*found, register, gates))
+        return PulseProgram(played(found[0], gates))
     (duration, error), unitary = _cost(gate, gates), _unitary(gate, register)
     noise = [Depolarize(unitary.members, error)] if error else []
     if gates.pulsed and not planned and isinstance(unitary, Permute):
         angle = math.pi * (1 + gates.over_rotation) * gates.drive
         if duration:
-            return [DriveSwaps(unitary.members, duration, unitary.pairs, angle), *noise]
+            return Operations([DriveSwaps(unitary.members, duration, unitary.pairs, angle), *noise])
         if angle != math.pi:
             unitary = _instant_pulse(unitary, angle, register)
     elif gates.drive != 1 and not planned and space_of_gate(gate) == 1:
         unitary = _unitary(_driven(gate, gates.drive), register)
-    return [unitary, *noise, *_time(duration)]
+    return Operations([unitary, *noise, *_time(duration)])
 
 
 def pulse_program(

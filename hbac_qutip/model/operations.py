@@ -342,6 +342,15 @@ class Operations(tuple[Operation, ...]):
         """Whether they do no more than let time pass and reset members."""
         return all(type(operation) in (Evolve, Renew) for operation in self)
 
+    @property
+    def only_wait(self) -> bool:
+        """Whether they do no more than let time pass."""
+        return all(type(operation) is Evolve for operation in self)
+
+
+class PulseProgram(Operations):
+    """Rotations and delays that together make one permutation of a molecule's spins."""
+
 
 @dataclass(frozen=True, eq=False)
 class Lowered:

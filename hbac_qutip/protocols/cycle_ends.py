@@ -3,24 +3,23 @@
 import numpy as np
 
 from ..model.permutation import Ints
-from ..model.steps import BathStep
 from ..schedule import Schedule, codes_of, distinct_steps
 from ..support.progress import Progress
 from .cyclic import Repeating, instructions_of
 from .planner import Planner
-from .task import CoolingTask, GateRule, Instruction
+from .task import CoolingTask, GateRule, Instruction, bath_steps
 
 
 def cycle_ends(protocol: object, task: CoolingTask, schedule: Schedule) -> Ints:
     """After how many steps each cycle is complete. Without cycles, each bath step ends one."""
-    baths = np.array([isinstance(step, BathStep) for step in distinct_steps(schedule)], bool)
-    ends = 1 + np.flatnonzero(baths[codes_of(schedule)])
+    baths = set(bath_steps(steps := distinct_steps(schedule)))
+    ends = 1 + np.flatnonzero(np.array([step in baths for step in steps], bool)[codes_of(schedule)])
     if not isinstance(protocol, Repeating) or not (cycle := instructions_of(protocol, task)):
         return ends
     if not any(isinstance(item, GateRule) for item in cycle):
         return np.arange(len(cycle), len(schedule) + 1, len(cycle))
-    if isinstance(cycle[-1], BathStep):
-        each = sum(isinstance(item, BathStep) for item in cycle)
+    if bath_steps(cycle[-1:]):
+        each = len(bath_steps(cycle))
         return ends[each - 1 :: each]
     return _followed(task, cycle, protocol.cycles or max(1, len(ends)), len(schedule))
 

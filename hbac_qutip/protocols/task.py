@@ -1,7 +1,7 @@
 """What a protocol plans for, and the instructions from which it builds a cycle."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -237,10 +237,14 @@ def _settled_xi(resets: Register, wait: Operations) -> Floats:
     return np.maximum(xi, 0.0) / heights_of(resets)
 
 
+def bath_steps(instructions: Iterable[Instruction]) -> list[BathStep]:
+    """Those among some instructions that can be a protocol's `wait`."""
+    return [step for step in instructions if isinstance(step, BathStep)]
+
+
 def bath_operations(task: CoolingTask, instructions: Sequence[Instruction]) -> Operations:
     """The operations of the bath steps among some instructions."""
-    steps = (step for step in instructions if isinstance(step, BathStep))
-    return Operations(operation for step in steps for operation in task.lower(step))
+    return Operations(op for step in bath_steps(instructions) for op in task.lower(step))
 
 
 def ignored_couplings(register: Register) -> list[str]:

@@ -13,10 +13,9 @@ from ..engines.interface import Demands, Playback
 from ..engines.rows import Rows
 from ..engines.selection import choose_engine, play
 from ..engines.subdivision import subdivide
-from ..model.gate import Gate
 from ..model.gate_model import IDEAL
 from ..model.levels import dims_of, size_of
-from ..model.operations import Drive, DriveShape, Evolve, Feedback, Operation
+from ..model.operations import Drive, DriveShape, Evolve, Feedback, Operation, PulseProgram
 from ..model.operators import Matrix
 from ..model.register import couplings_of
 
@@ -60,9 +59,8 @@ def curves_of(record: Record, timed: bool) -> Curves:
 
 def _programs(record: Record) -> np.ndarray:
     """Which steps are pulse programs, inside which spins are tilted and inverted."""
-    made = record.gates is not None and record.gates.per == "coupling"
-    gates = np.array([made and isinstance(step, Gate) for step in record.lowered.sources], bool)
-    return np.asarray(gates[record.lowered.codes])
+    programs = np.array([isinstance(step, PulseProgram) for step in record.lowered.steps], bool)
+    return np.asarray(programs[record.lowered.codes])
 
 
 def _replay(playback: Playback, total: float, whole: np.ndarray) -> Curves | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...circuits.native import translated
 from ...circuits.qiskit_reader import gate_of
-from ...circuits.timeline import Event, as_schedule, depolarizing, noisy, start_times
+from ...circuits.timeline import Event, as_schedule, depolarizing, noisy, reset_event, start_times
 from ...model.gate import Gate
 from ...model.levels import product
 from ...model.register import Register
@@ -45,13 +45,14 @@ class Scorer:
         for name, places, gate in self._translation(candidate)[1]:
             figures = self._chip.processor.figures(name, tuple(candidate.qubits[i] for i in places))
             duration, error = ((value or 0.0) / factor for value in figures or (0.0, 0.0))
-            step: Gate | Reset | None = None
             if gate is not None:
                 lifetimes = [(qubits[i].t1, qubits[i].t2) for i in places]
                 step = noisy(gate, places[::-1], depolarizing(error, duration, lifetimes))
+                events.append(Event(places, duration, step))
             elif name == "reset":
-                step = Reset(places, bias=self._reset_bias)
-            events.append(Event(places, duration, step))
+                events.append(reset_event(places, duration, Reset(places, bias=self._reset_bias)))
+            else:
+                events.append(Event(places, duration))
         backwards = start_times(events[::-1])[::-1]  # so that each is as late as possible
         ahead = [start + event.duration for start, event in zip(backwards, events, strict=True)]
         schedule = as_schedule(events, [max(ahead) - own for own in ahead], max(ahead))

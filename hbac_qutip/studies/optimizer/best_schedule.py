@@ -11,21 +11,20 @@ from ...accounting.ledger import gaps
 from ...engines.interface import Demands
 from ...engines.selection import choose_engine
 from ...model.device import Device, parts_of
-from ...model.gate import Gate, action_of
 from ...model.gate_model import GateModel, as_gate_model, is_costly
 from ...model.levels import size_of, state_on
-from ...model.permutation import Permutation
 from ...model.register import Register, couplings_of, index_of, labels_of
 from ...model.spread import left_out
-from ...model.steps import BathStep, Step, Wait
+from ...model.steps import BathStep, Wait
 from ...protocols.task import CoolingTask, WaitArgument, check_wait, ignored_couplings
-from ...schedule import Schedule, distinct_steps, lowered, optimised_for
+from ...schedule import Schedule, lowered, optimised_for
 from ...support import checks
 from ...support.processes import one_thread
 from ...support.progress import Progress
 from ...support.threads import blas_threads
 from ...support.warning import warn
 from .budget import Budget
+from .course import course_of, joined, other_waits, plain_waits
 from .draft import Draft
 from .molecules import MoleculeSearch
 from .search import Search
@@ -130,9 +129,9 @@ def optimize(
     if start is not None and duration is None:
         cycles = len(own)
     kinds = list(dict.fromkeys(own))
-    tune = tune and cycles != 0 and any(isinstance(kind, Wait) for kind in kinds or [Wait(0)])
+    tune = tune and cycles != 0 and bool(plain_waits(kinds) or not kinds)
     # A start with waits that the protocols could not have is only improved, and has no rivals.
-    rivalled = all(isinstance(kind, Wait) for kind in kinds) if tune else len(kinds) <= 1
+    rivalled = not other_waits(kinds) if tune else len(kinds) <= 1
     given = kinds[0] if kinds and not tune else given
     if (size := ((cycles or len(own)) + 1) * size_of(register.qubits)) > MAX_SIZE:
         raise ValueError(
@@ -172,8 +171,8 @@ def optimize(
                     beams.with_cycles(step, cycles)
                 found, loose = beams.found, tune and cycles is None
                 if model.drive != 1:  # the real gates may do more harm than good
-                    found = [*found, Schedule(s for s in found[-1] if not isinstance(s, Gate))]
-                return best_of([_joined(own, at_rest) if loose else own for own in found])
+                    found = [*found, Schedule(course_of(found[-1]).waits)]
+                return best_of([joined(own, at_rest) if loose else own for own in found])
 
     with (
         Progress(None, "optimising", None, "descent") as bar,
@@ -184,7 +183,7 @@ def optimize(
         def schedules(drafts: list[Draft]) -> list[Schedule]:
             found = list(map(search.schedule, drafts))
             if tune and cycles is None:
-                found = [_joined(each, at_rest) for each in found]
+                found = [joined(each, at_rest) for each in found]
                 if search.free:  # gates that have become neighbours are one
                     found = [search.schedule(search.draft(each)) for each in found]
             return found
@@ -227,19 +226,12 @@ def _waits_of(start: object, wait: WaitArgument, cycles: int | None) -> list[Bat
             "simulate(register, protocol).schedule"
         )
     wait = Wait(wait) if isinstance(wait, float) else wait
-    for step in distinct_steps(start):
-        if isinstance(step, BathStep):
-            if wait is not None and step != wait:
-                raise ValueError(
-                    f"wait must be the one that start has, got {wait} and a start with {step}: "
-                    "leave wait out"
-                )
-        elif not (isinstance(step, Gate) and isinstance(action_of(step), Permutation)):
-            raise ValueError(
-                "start must have only permutations and bath steps, since optimize follows the "
-                f"populations, got {step}: put the permutation that it stands for in its place"
-            )
-    waits = [step for step in start if isinstance(step, BathStep)]
+    waits = course_of(start).waits
+    if wait is not None and (others := [own for own in waits if own != wait]):
+        raise ValueError(
+            f"wait must be the one that start has, got {wait} and a start with {others[0]}: "
+            "leave wait out"
+        )
     if cycles not in (None, len(waits)):
         raise ValueError(
             f"cycles must be the {len(waits):,} waits that start has, got {cycles:,}: leave cycles "
@@ -278,16 +270,3 @@ def _time_of(budget: Budget, schedule: Schedule) -> float:
 
 def _fits(budget: Budget, schedule: Schedule) -> bool:
     return math.isinf(budget.total) or _time_of(budget, schedule) <= budget.for_gates([])
-
-
-def _joined(schedule: Schedule, at_rest: bool) -> Schedule:
-    """With neighbouring waits as one, and none that has no length or finds the start `at_rest`."""
-    steps: list[Step] = []
-    for step in schedule:
-        if not isinstance(step, Wait):
-            steps.append(step)
-        elif steps and isinstance(steps[-1], Wait):
-            steps[-1] = Wait(steps[-1].duration + step.duration)
-        elif step.duration and (steps or not at_rest):
-            steps.append(step)
-    return Schedule(steps)

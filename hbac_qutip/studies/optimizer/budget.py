@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.steps import BathStep, Wait
+from ...model.steps import BathStep
 from ...model.xi import Floats
 from ...protocols.task import CoolingTask
+from .course import other_waits
 from .draft import Draft
 
 # Of the total. Steps of a given length may pass it by this, so that ten waits of 0.1 fit into 1,
@@ -29,7 +30,7 @@ class Budget:
         """What is left beside the waits that have a given length; negative if they do not fit."""
         if math.isinf(self.total):
             return math.inf
-        given = Counter(wait for wait in waits if not (self.tuned and isinstance(wait, Wait)))
+        given = Counter(other_waits(waits) if self.tuned else waits)
         taken = sum(count * self.task.lower(wait).duration for wait, count in given.items())
         return self.total * (1 + ROUNDING) - taken
 

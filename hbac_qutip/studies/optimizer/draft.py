@@ -6,8 +6,9 @@ import numpy as np
 
 from ...kernels.objective import Slots
 from ...model.gate import Gate
-from ...model.steps import BathStep, Wait
+from ...model.steps import BathStep
 from ...model.xi import Floats
+from .course import lengths_of, plain_waits, with_lengths
 
 
 @dataclass
@@ -27,17 +28,16 @@ class Draft:
     @property
     def plain_waits(self) -> list[int]:
         """Which of the `waits` are a `Wait`, and so have a length that can be chosen."""
-        return [k for k, wait in enumerate(self.waits) if isinstance(wait, Wait)]
+        return plain_waits(self.waits)
 
     @property
     def lengths(self) -> Floats:
         """The durations of those."""
-        return np.array([wait.duration for wait in self.waits if isinstance(wait, Wait)])
+        return lengths_of(self.waits)
 
     @lengths.setter
     def lengths(self, lengths: Floats) -> None:
-        for k, length in zip(self.plain_waits, lengths.tolist(), strict=True):
-            self.waits[k] = Wait(length)
+        self.waits[:] = with_lengths(self.waits, lengths)
 
     def copy(self) -> "Draft":
         """A draft that can change on its own."""

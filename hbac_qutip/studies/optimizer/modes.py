@@ -17,7 +17,7 @@ from ...model.levels import thermal_levels
 from ...model.permutation import Ints, Permutation
 from ...model.register import couplings_of, per_qubit
 from ...model.state import State
-from ...model.steps import Step, Wait
+from ...model.steps import BathStep, Step, Wait
 from ...model.synthesis.molecule import Molecule, Spins, molecule_of
 from ...model.synthesis.shortest import times_on
 from ...model.xi import Floats
@@ -62,7 +62,7 @@ class Modes:
         if not self._mixes:
             return np.diag(-self.rates)
         instant = _INSTANT / self.rates.max()
-        return (self._of(Wait(instant)) - np.eye(self.size)) / instant
+        return (self._of(Wait(instant))[0] - np.eye(self.size)) / instant
 
     def waiting(self, time: float) -> Floats:
         """The matrix of a wait, as quickly as the tuning of its length needs it."""
@@ -70,13 +70,24 @@ class Modes:
 
         return expm(self.generator * time) if self._mixes else np.diag(np.exp(-self.rates * time))
 
-    def matrix(self, step: Step) -> Floats:
-        """What a plan foresees of a step."""
+    def of_bath(self, step: BathStep) -> Floats:
+        """What a plan foresees of a bath step."""
         if step not in self._matrices:
-            self._matrices[step] = self._of(step)
+            self._matrices[step] = self._of(step)[0]
         return self._matrices[step]
 
-    def _of(self, step: Step) -> Floats:
+    def of_gate(self, gate: Gate) -> Floats:
+        """The same for a gate, which also adds to the time and the cost."""
+        if gate not in self._matrices:
+            matrix, duration = self._of(gate)
+            matrix[TIME, 0] = duration
+            matrix[COST] += self._energy @ (matrix - np.diag(np.exp(-self.rates * duration)))
+            matrix[COST, 0] += _TOLL * self.scale
+            self._matrices[gate] = matrix
+        return self._matrices[gate]
+
+    def _of(self, step: Step) -> tuple[Floats, float]:
+        """Its matrix and its duration."""
         linear, matrix = period_map(self._task, Schedule([step])), np.eye(self.size)
         images = (
             self._writing @ linear.matrix()
@@ -87,11 +98,7 @@ class Modes:
         level = 1 / linear.size
         moved, offset = linear.advance(self._thermal.excess_over(level), level)
         matrix[:TIME, 0] = self._departure(State(moved + offset, None, moved + (offset - level)))
-        if isinstance(step, Gate):
-            matrix[TIME, 0] = linear.duration
-            matrix[COST] += self._energy @ (matrix - np.diag(np.exp(-self.rates * linear.duration)))
-            matrix[COST, 0] += _TOLL * self.scale
-        return matrix
+        return matrix, linear.duration
 
     def _departure(self, state: State) -> Floats:
         level = 1 / self._reading.shape[1]

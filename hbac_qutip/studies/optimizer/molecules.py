@@ -1,7 +1,7 @@
 """The search where each gate is made of a molecule's own couplings, and has its own losses."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,26 +14,13 @@ from ...support.progress import Progress
 from ...support.warning import warn
 from .beams import Beams
 from .budget import ROUNDING, Budget
+from .course import Course, course_of, lengths_of, plain_waits, with_lengths
 from .modes import TIME, Modes, small_gates
 
 _DEPTH = 4  # places for gates before each wait
 _MOST_CYCLES = 200  # where their number is free
 _KINDS = 12  # of compressions, for each target among three spins, in the last passes
 _WORK = 3e5  # numbers in all gates' matrices; with more, there are fewer passes
-
-
-@dataclass(frozen=True)
-class Course:
-    """A schedule as `slots` of gates, with one of the `waits` between each two."""
-
-    slots: list[list[Gate]]
-    waits: list[BathStep]
-
-    def schedule(self) -> Schedule:
-        """Its steps in order."""
-        return Schedule(
-            step for k, slot in enumerate(self.slots) for step in (*slot, *self.waits[k : k + 1])
-        )
 
 
 class MoleculeSearch:
@@ -59,14 +46,7 @@ class MoleculeSearch:
 
     def improve(self, start: Schedule) -> None:
         """Search from a given schedule."""
-        course = Course([[]], [])
-        for step in start:
-            if isinstance(step, Gate):
-                course.slots[-1].append(step)
-            elif isinstance(step, BathStep):
-                course.slots.append([])
-                course.waits.append(step)
-        self._finish(course)
+        self._finish(course_of(start))
 
     def with_cycles(self, wait: BathStep, cycles: int | None) -> None:
         """Search from nothing, with this many waits or with some likely numbers of them."""
@@ -131,10 +111,13 @@ class MoleculeSearch:
         longest = self._budget.for_gates(course.waits) - 2 * ROUNDING * min(
             self._budget.total, 1e300
         )
-        if self._budget.tuned and (lengths := self._lengths(course)).sum() + time > 0.999 * longest:
+        if (
+            self._budget.tuned
+            and (lengths := lengths_of(course.waits)).sum() + time > 0.999 * longest
+        ):
             goal[TIME] = -max(0.0, float(slopes @ lengths / (lengths.sum() or 1.0)))
-        matrices = np.array([np.eye(modes.size), *map(modes.matrix, gates)])
-        beams = Beams(modes, matrices, list(map(modes.matrix, course.waits)), depth, self._rng)
+        matrices = np.array([np.eye(modes.size), *map(modes.of_gate, gates)])
+        beams = Beams(modes, matrices, list(map(modes.of_bath, course.waits)), depth, self._rng)
         passes = max(2, round(passes * self._effort))
         chosen = beams.improve(
             chosen, goal, max(longest, 0.0), passes, lambda: self._bar.advance(1)
@@ -144,8 +127,11 @@ class MoleculeSearch:
 
     def _fitted(self, course: Course) -> Course:
         """With its free waits shortened in proportion, as far as its gates need that."""
-        if self._budget.tuned and (lengths := self._lengths(course)).sum() > self._allowed(course):
-            course = self._with_lengths(course, lengths * self._allowed(course) / lengths.sum())
+        if self._budget.tuned and (lengths := lengths_of(course.waits)).sum() > self._allowed(
+            course
+        ):
+            shorter = lengths * self._allowed(course) / lengths.sum()
+            course = replace(course, waits=with_lengths(course.waits, shorter))
         self._note(course)
         return course
 
@@ -154,7 +140,7 @@ class MoleculeSearch:
         from scipy.optimize import Bounds, minimize
 
         course = self._fitted(course)
-        if not (self._budget.tuned and (lengths := self._lengths(course)).any()):
+        if not (self._budget.tuned and (lengths := lengths_of(course.waits)).any()):
             return course
         allowed, scale = min(self._allowed(course), 10 * lengths.sum()), self._modes.scale
 
@@ -166,28 +152,30 @@ class MoleculeSearch:
 
         start = np.append(lengths, max(allowed - lengths.sum(), 0.0)) / lengths.mean()
         shares = minimize(with_slope, start, jac=True, bounds=Bounds(0, np.inf), tol=1e-9).x
-        tuned = self._with_lengths(course, shares[:-1] / (shares.sum() or 1.0) * allowed)
-        return max(course, tuned, key=self._note)
+        tuned = with_lengths(course.waits, shares[:-1] / (shares.sum() or 1.0) * allowed)
+        return max(course, replace(course, waits=tuned), key=self._note)
 
     def _follow(self, course: Course, lengths: Floats | None = None) -> tuple[float, float, Floats]:
         """The value, the gates' time, and the derivative by the length of each `Wait`.
 
         Those may be given other `lengths`.
         """
-        modes, given = self._modes, iter(() if lengths is None else lengths)
-        state, maps, rises = modes.start, [], []
+        modes, free = self._modes, plain_waits(course.waits)
+        changed = {} if lengths is None else dict(zip(free, lengths, strict=True))
+        state, maps, rises = modes.start, list[Floats](), dict[int, Floats]()
         for k, slot in enumerate(course.slots):
-            for step in (*slot, *course.waits[k : k + 1]):
-                free = isinstance(step, Wait)
-                changed = free and lengths is not None
-                own = modes.waiting(next(given)) if changed else modes.matrix(step)
-                state = own @ state
-                maps.append(own)
-                rises.append(modes.generator @ state if free else None)
+            own = list(map(modes.of_gate, slot))
+            for wait in course.waits[k : k + 1]:
+                own.append(modes.waiting(changed[k]) if k in changed else modes.of_bath(wait))
+            for matrix in own:
+                state = matrix @ state
+            maps += own
+            if k in free:
+                rises[len(maps) - 1] = modes.generator @ state
         form, slopes = modes.goal, []
-        for own, rise in zip(maps[::-1], rises[::-1], strict=True):
-            slopes += [] if rise is None else [form @ rise]
-            form = form @ own
+        for index in reversed(range(len(maps))):
+            slopes += [form @ rises[index]] if index in rises else []
+            form = form @ maps[index]
         return float(modes.goal @ state), float(state[TIME]), np.array(slopes[::-1])
 
     def _note(self, course: Course) -> float:
@@ -204,16 +192,4 @@ class MoleculeSearch:
         return max(
             0.0,
             self._budget.for_gates(course.waits) - self._follow(course)[1] - 2 * ROUNDING * total,
-        )
-
-    @staticmethod
-    def _lengths(course: Course) -> Floats:
-        return np.array([wait.duration for wait in course.waits if isinstance(wait, Wait)])
-
-    @staticmethod
-    def _with_lengths(course: Course, lengths: Floats) -> Course:
-        given = iter(lengths.tolist())
-        return replace(
-            course,
-            waits=[Wait(next(given)) if isinstance(wait, Wait) else wait for wait in course.waits],
         )

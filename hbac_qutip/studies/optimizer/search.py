@@ -32,6 +32,7 @@ from ...protocols.task import CoolingTask
 from ...schedule import Schedule
 from ...support import capacity
 from .budget import Budget
+from .course import course_of
 from .draft import Draft
 
 SWEEPS = 200
@@ -88,15 +89,8 @@ class Search:
 
     def draft(self, schedule: Schedule) -> Draft:
         """From a schedule. Where gates cost nothing, those between two waits become one."""
-        groups: list[list[Gate]] = [[]]
-        waits: list[BathStep] = []
-        for step in schedule:
-            if isinstance(step, Gate):
-                groups[-1].append(step)
-            else:
-                assert isinstance(step, BathStep)
-                waits.append(step)
-                groups.append([])
+        course = course_of(schedule)
+        groups, waits = course.slots, course.waits
         if self.free or not self._plain:
             alone = self._plain  # with qudits, every gate acts on all members
             merged = cache(self._merged)  # a protocol repeats its gates

@@ -85,11 +85,10 @@ def _curves(record: Record, drawn: Draws, timed: bool) -> tuple[np.ndarray, Floa
     if costly or not timed or record.skips_rows or len(record.schedule) > _POINTS:
         return rows.times if timed else record.row_steps, rows.bias, drawn
     steps: list[Step] = []
-    for step in record.schedule:
-        if isinstance(step, Wait) and (
-            parts := math.ceil(step.duration / rows.times[-1] * _POINTS)
-        ):
-            steps += [Wait(step.duration / parts)] * parts
+    for step, operations in zip(record.schedule, record.lowered, strict=True):
+        if operations.only_wait and (duration := operations.duration):
+            parts = math.ceil(duration / rows.times[-1] * _POINTS)
+            steps += [Wait(duration / parts)] * parts
         else:
             steps.append(step)
     finer = lowered(Schedule(steps), record.register, as_gate_model(record.gates))

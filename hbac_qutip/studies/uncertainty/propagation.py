@@ -15,7 +15,7 @@ from ...engines.selection import play
 from ...engines.variants import Variants, that_matter
 from ...model.device import Device, as_device, sheet_of
 from ...model.distributions import SCRAMBLINGS, Joint, read_distributions, sobol_points
-from ...model.gate import Gate, width_of
+from ...model.gate import width_of
 from ...model.gate_model import GateModel, as_gate_model
 from ...model.operations import Transfer
 from ...model.register import Register, labels_of
@@ -23,7 +23,7 @@ from ...model.spread import left_out
 from ...model.xi import Floats
 from ...protocols.base import Protocol
 from ...result import record_of, result_of
-from ...schedule import Schedule
+from ...schedule import Schedule, gate_counts
 from ...simulation import simulate
 from ...support import capacity, checks
 from ...support.frozen import read_only
@@ -166,7 +166,7 @@ def _final_bias(target: int, rows: Rows) -> float:
 def _notes(given: Joint, nominal: Record, drawn: Draws) -> list[str]:
     """What a reader must know about what a draw leaves as it is."""
     notes, figures = [], {own.parameter.figure for own in given.distributions if own.low < own.high}
-    gates = [step for step in nominal.lowered.sources if isinstance(step, Gate)]
+    gates = gate_counts(nominal.schedule)
     model = as_gate_model(nominal.gates)
     driven = model.pulsed or model.per == "coupling" or all(width_of(own) == 1 for own in gates)
     if "drive" in figures and not driven:
