@@ -276,6 +276,9 @@ class Result(Frozen, Tabular):
         """The time and work up to the first row at which the target is this cold.
 
         Give either a `temperature`, in the result's unit, or a `bias`. It needs every row.
+
+        Measurements cost more than this work: `merits(row)` has what it takes to erase their
+        outcomes. After a postselection, the figures are those of one run that is kept.
         """
         return cost_of(self._record, temperature, bias)
 
