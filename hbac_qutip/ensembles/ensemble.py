@@ -14,6 +14,8 @@ from ..engines.selection import ENGINES, play
 from ..engines.variants import Variants, that_matter
 from ..model.device import Device
 from ..model.distributions import Distribution
+from ..model.gate_model import as_gate_model
+from ..model.lowering import unfelt
 from ..model.members import qubit_of
 from ..model.operations import Transfer
 from ..model.qubit import is_in_joules
@@ -24,6 +26,7 @@ from ..support.warning import warn
 from .integration import TOLERANCE, Convergence, Sums, distance, integrate
 from .mean_state import mean_rows
 from .molecule_run import MoleculePlayer, Player
+from .resonances import resonances_of
 
 _MOST_FOLLOWED = 2**24  # polarizations over all steps, among which the peaks are sought
 
@@ -96,7 +99,7 @@ class Ensemble:
         variants = Variants(self._device, playback, (), self._engine, molecule)
         spread = _that_are_felt(variants, self._spread)
         sums = Sums(replace(variants, parameters=[own.parameter for own in spread]), progress)
-        found = integrate(sums, spread)
+        found = integrate(sums, spread, resonances_of(playback))
         figures = {own.parameter.figure for own in spread}
         with one_thread():
             times = None if "time" in figures else sums.times
@@ -106,6 +109,11 @@ class Ensemble:
             notes.insert(0, _doubt(found))
             warn(notes[0])
         notes += _notes(figures, playback)
+        varied = {own.parameter.figure for own in self._spread}
+        gates = as_gate_model(self._device.gates)
+        notes += [
+            f"the spread of {own}" for own in unfelt(varied, playback.schedule.sources, gates)
+        ]
         if sums.engines != {"populations"}:
             notes += _lowered_t2(self._device, spread)
         if np.isnan(rows.driven[-1]).any():

@@ -11,7 +11,8 @@ from ..engines.variants import Variants
 from ..model.distributions import SCRAMBLINGS, Distribution, sobol_points, standard_error
 from ..model.xi import Floats
 from .molecule_run import AT_EACH_STEP, Run, Terms
-from .rules import product_rule, refinements
+from .resonances import Resonances
+from .rules import least_fineness, product_rule, refinements
 
 TOLERANCE = 1e-3  # a mean with a larger error has not converged
 _MOST = 2**12  # Sobol points, or molecules of one rule; twice that for one stubborn parameter
@@ -130,7 +131,9 @@ def _goal(molecules: int) -> float:
     return min(1e-6 * max(1.0, molecules / 100) ** 2, 3e-4)
 
 
-def integrate(sums: Sums, distributions: Sequence[Distribution]) -> Convergence:
+def integrate(
+    sums: Sums, distributions: Sequence[Distribution], resonances: Resonances
+) -> Convergence:
     """Fill `sums.total` with the mean over independent distributions."""
     listed = math.prod(len(own.listed[0]) for own in distributions if own.listed)
     smooth = sum(not own.listed for own in distributions)
@@ -139,20 +142,23 @@ def integrate(sums: Sums, distributions: Sequence[Distribution]) -> Convergence:
         sums.add(rule.values, rule.weights[0], rule.weights[1:])
         return Convergence("listed values", len(rule.values), 0.0)
     ways = sum(len(refinements(own)) for own in distributions)  # a grid of two lines is too large
+    least = least_fineness(distributions, resonances)
     if smooth > 2 or ways > 3 or listed * 16**smooth > _MOST:
-        return _by_sobol_points(sums, distributions)
-    found = _by_quadrature(sums, distributions, max(_MOST, 256 * listed))
+        return _by_sobol_points(sums, distributions, least)
+    found = _by_quadrature(sums, distributions, least, max(_MOST, 256 * listed))
     if found.error <= TOLERANCE or len(distributions) == 1:
         return found
-    total, other = sums.total, _by_sobol_points(sums, distributions)
+    total, other = sums.total, _by_sobol_points(sums, distributions, least)
     sums.total = sums.total if other.error < found.error else total
     return min(found, other, key=lambda own: own.error)
 
 
-def _by_quadrature(sums: Sums, distributions: Sequence[Distribution], most: int) -> Convergence:
+def _by_quadrature(
+    sums: Sums, distributions: Sequence[Distribution], least: Floats, most: int
+) -> Convergence:
     """The error is twice the change from the rule before. Coarser rules say what to refine most."""
     reaches = np.array([way == "reach" for own in distributions for way in refinements(own)])
-    fineness, change = np.ones(len(reaches)), math.inf
+    fineness, change = _first_fineness(distributions, least, most // 2), math.inf
     rule, before, error = product_rule(distributions, fineness.tolist()), None, math.inf
     while True:
         sums.clear(len(rule.weights))
@@ -162,10 +168,13 @@ def _by_quadrature(sums: Sums, distributions: Sequence[Distribution], most: int)
             # What changes by d within the nodes can change by about √(d·unseen) beyond them.
             change = distance(mean, before)
             error = max(2 * change, math.sqrt(change * rule.unseen) * (change > 1e-13))
+            if (blind := fineness < least).any():  # a resonance could invert one node's weight
+                error = max(error, 0.8 / fineness[blind].min())
         found, before = Convergence("quadrature", len(rule.values), error), mean
         needs = np.array([distance(mean, own) for own in coarser])
         if needs[reaches].max(initial=0.0) > change / 4:  # the wings explain the change
             needs *= reaches
+        needs[fineness < least] = max(*needs, 1e-5)
         room = most * (1 + (error > TOLERANCE and len(distributions) == 1))
         for share in (0.1, 1.0):
             finer = fineness * np.where(needs >= share * max(*needs, 1e-5), _QUICKLY, _SLOWLY)
@@ -177,7 +186,20 @@ def _by_quadrature(sums: Sums, distributions: Sequence[Distribution], most: int)
         fineness = finer
 
 
-def _by_sobol_points(sums: Sums, distributions: Sequence[Distribution]) -> Convergence:
+def _first_fineness(distributions: Sequence[Distribution], least: Floats, most: int) -> Floats:
+    """As near to the least that sees every resonance as `most` molecules allow."""
+    fineness = np.ones(len(least))
+    while (fineness < least).any():
+        finer = np.minimum(fineness * _QUICKLY, least)
+        if len(product_rule(distributions, finer.tolist()).values) > most:
+            break
+        fineness = finer
+    return fineness
+
+
+def _by_sobol_points(
+    sums: Sums, distributions: Sequence[Distribution], least: Floats
+) -> Convergence:
     """The error is twice the standard error among the scramblings."""
     columns = zip(distributions, sobol_points(_MOST, len(distributions), 0).T, strict=True)
     values = np.transpose([own.values(unit) for own, unit in columns])
@@ -187,6 +209,8 @@ def _by_sobol_points(sums: Sums, distributions: Sequence[Distribution]) -> Conve
     while True:
         sums.add(values[done:count], np.ones(count - done), 1.0 * owners[:, done:count])
         error = 2 * float(standard_error(_figures(sums.watched)).max())
+        if (least > 1).any():  # a resonance that no point has met could invert one point's weight
+            error = max(error, 2 / count)
         if error <= _goal(count) or count == _MOST:
             return Convergence("Sobol points", count, error)
         done, count = count, 2 * count

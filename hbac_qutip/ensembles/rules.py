@@ -14,9 +14,11 @@ import numpy as np
 
 from ..model.distributions import Distribution
 from ..model.xi import Floats
+from .resonances import Resonances
 
 _SCORES = 6.0  # normal scores up to this size get nodes, which leaves out 2e-9 of the weight
 _WIDEST = 250.0  # half widths of a line, past which its wings get nodes of their own
+_SPACING, _LINE_SPACING, _REACH = 1.07, 0.83, 9.0  # at a fineness of 1, in scores and half widths
 
 
 class Rule(NamedTuple):
@@ -35,6 +37,23 @@ def refinements(distribution: Distribution) -> list[str]:
     return [] if distribution.listed else ["spacing", *["reach"] * _has_wings(distribution)]
 
 
+def least_fineness(distributions: Sequence[Distribution], resonances: Resonances) -> Floats:
+    """For each of their `refinements`, the fineness from which no resonance lies between nodes."""
+    least = []
+    for own in distributions:
+        if own.listed or own.parameter.unit != "Hz":
+            least += [1.0] * len(refinements(own))
+            continue
+        low, centre, high = own.values(np.array([0.25, 0.5, 0.75]))
+        width, far = (high - low) / 2, resonances.span + abs(centre - own.parameter.value)
+        if _has_wings(own):  # its window is flat up to 0.3 of the reach
+            reach = min(far / (0.3 * width), 1.001 * _WIDEST) if far > resonances.width else 0.0
+            least += [_LINE_SPACING * width / resonances.width, reach / _REACH]
+        else:  # a normal line has its quartiles at the scores ±0.6745
+            least += [_SPACING * width / 0.6745 / resonances.width]
+    return np.maximum(least, 1.0)
+
+
 def product_rule(distributions: Sequence[Distribution], fineness: Sequence[float]) -> Rule:
     """All combinations of their nodes. Each of their `refinements` has a fineness of 1 or more."""
     given, rules = iter(fineness), []
@@ -42,9 +61,9 @@ def product_rule(distributions: Sequence[Distribution], fineness: Sequence[float
         if own.listed:
             rules.append(Rule(own.listed[0], own.listed[1][None]))
         elif _has_wings(own):
-            rules.append(_of_line(own, 0.83 / next(given), 9 * next(given)))
+            rules.append(_of_line(own, _LINE_SPACING / next(given), _REACH * next(given)))
         else:
-            rules.append(_of_scores(own, 1.07 / next(given)))
+            rules.append(_of_scores(own, _SPACING / next(given)))
     rows = [[rule.weights[0] for rule in rules]]
     for k, rule in enumerate(rules):
         rows += [[*rows[0][:k], coarser, *rows[0][k + 1 :]] for coarser in rule.weights[1:]]

@@ -1,6 +1,7 @@
 """What each kind of step means: the operations that it comes to on a register."""
 
 import math
+from collections.abc import Iterable
 from itertools import chain, product
 
 import numpy as np
@@ -73,6 +74,24 @@ def lower(
         drive = _of_pulse(step, register, gates.drive)
         return Operations([drive] if time else [])
     return Operations(time)
+
+
+def unfelt(figures: set[str], steps: Iterable[object], model: GateModel) -> list[str]:
+    """Which of the model's figures some of these steps would not feel a change of, and why."""
+    gates, found = [step for step in steps if isinstance(step, Gate)], []
+    driven = model.pulsed or model.per == "coupling" or all(width_of(own) == 1 for own in gates)
+    if "drive" in figures and not driven:
+        found.append(
+            "drive is left out for gates on several qubits, which it moves only with pulsed=True "
+            "or per='coupling'"
+        )
+    for figure, own in (("time", "duration"), ("error", "error")):
+        if figure in figures and any(getattr(gate, own) is not None for gate in gates):
+            found.append(
+                f"gates.{figure} is left out for gates with their own {own}, such as the rotations "
+                "of to_pulses: give the schedule that they were made from"
+            )
+    return found
 
 
 def _time(duration: float) -> list[Operation]:

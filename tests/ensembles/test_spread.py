@@ -302,3 +302,56 @@ def test_a_t2_that_a_short_t1_lowers_gets_a_note():
     assert run(0.1).expect[0][-1] == pytest.approx((np.exp(-0.5) + np.exp(-0.1)) / 2)
     assert "q0.t2 is lowered" in str(run(0.1))
     assert "lowered" not in str(run(0.6))
+
+
+def inverted_share(samples, duration, frequencies, line):
+    """The weight of a line that a pulse flips, from products of 2×2 rotations on a fine grid."""
+    a, b = np.ones_like(frequencies, complex), np.zeros_like(frequencies, complex)
+    for sample in samples:
+        rate = np.hypot(frequencies, sample)
+        angle = np.pi * rate * duration / len(samples)
+        c, s = np.cos(angle), np.sin(angle) / rate
+        a, b = (
+            (c - 1j * s * frequencies) * a - 1j * s * sample * b,
+            (c + 1j * s * frequencies) * b - 1j * s * sample * a,
+        )
+    return np.trapezoid(line.pdf(frequencies) * abs(b) ** 2, frequencies)
+
+
+def gaussian_pi_pulse(duration, count=40):
+    shape = np.exp(-(np.linspace(-5, 5, count) ** 2) / 2)
+    return shape / (2 * duration * shape.mean())
+
+
+@pytest.mark.parametrize(
+    ("line", "parts", "tolerance"),
+    [
+        (stats.norm(500, 1000), 1, 1e-6),
+        (stats.norm(500, 1000), 8, 1e-6),
+        (stats.cauchy(400, 4), 1, 5e-5),
+    ],
+)
+def test_a_selective_pulse_is_not_missed_between_or_beyond_the_nodes(line, parts, tolerance):
+    samples, duration = gaussian_pi_pulse(0.02), 0.02
+    pulses = [hb.Pulse.shaped(own, duration / parts, 0) for own in np.split(samples, parts)]
+    result = hb.simulate(SPIN, hb.Schedule(pulses), spread={"H.detuning": line})
+    share = inverted_share(samples, duration, np.linspace(-7000, 7000, 14001), line)
+    assert share > 1e-3
+    assert result.final_bias[0] / 0.1 == pytest.approx(1 - 2 * share, abs=tolerance)
+
+
+def test_a_band_that_is_too_narrow_for_the_grid_is_in_the_stated_error(monkeypatch):
+    monkeypatch.setattr(integration, "_MOST", 64)
+    pulse = hb.Pulse.shaped(gaussian_pi_pulse(0.5), 0.5, 0)
+    with pytest.warns(UserWarning, match="has not converged"):
+        result = hb.simulate(
+            SPIN, hb.Schedule([pulse]), spread={"H.detuning": stats.norm(500, 1000)}
+        )
+    assert not result.converged
+
+
+def test_a_spread_that_some_gates_do_not_feel_is_named():
+    schedule = hb.Schedule([hb.Gate(hb.Permutation([1, 0]), [0], error=0.1)])
+    result = hb.simulate(SPIN, schedule, spread={"gates.error": ([0.01, 0.03], [1, 1])})
+    assert result.final_bias[0] == pytest.approx(-0.09)
+    assert any("spread of gates.error is left out" in note for note in result.notes)

@@ -15,15 +15,15 @@ from ...engines.selection import play
 from ...engines.variants import Variants, that_matter
 from ...model.device import Device, as_device, sheet_of
 from ...model.distributions import SCRAMBLINGS, Joint, read_distributions, sobol_points
-from ...model.gate import width_of
 from ...model.gate_model import GateModel, as_gate_model
+from ...model.lowering import unfelt
 from ...model.operations import Transfer
 from ...model.register import Register, labels_of
 from ...model.spread import left_out
 from ...model.xi import Floats
 from ...protocols.base import Protocol
 from ...result import record_of, result_of
-from ...schedule import Schedule, gate_counts
+from ...schedule import Schedule
 from ...simulation import simulate
 from ...support import capacity, checks
 from ...support.frozen import read_only
@@ -165,21 +165,9 @@ def _final_bias(target: int, rows: Rows) -> float:
 
 def _notes(given: Joint, nominal: Record, drawn: Draws) -> list[str]:
     """What a reader must know about what a draw leaves as it is."""
-    notes, figures = [], {own.parameter.figure for own in given.distributions if own.low < own.high}
-    gates = gate_counts(nominal.schedule)
-    model = as_gate_model(nominal.gates)
-    driven = model.pulsed or model.per == "coupling" or all(width_of(own) == 1 for own in gates)
-    if "drive" in figures and not driven:
-        notes.append(
-            "the uncertainty of drive is left out for gates on several qubits, which it moves only "
-            "with pulsed=True or per='coupling'"
-        )
-    for figure, own in (("time", "duration"), ("error", "error")):
-        if figure in figures and any(getattr(gate, own) is not None for gate in gates):
-            notes.append(
-                f"the uncertainty of gates.{figure} is left out for gates with their own {own}, "
-                "such as the rotations of to_pulses: give the schedule that they were made from"
-            )
+    figures = {own.parameter.figure for own in given.distributions if own.low < own.high}
+    left_out = unfelt(figures, nominal.lowered.sources, as_gate_model(nominal.gates))
+    notes = [f"the uncertainty of {own}" for own in left_out]
     if "time" in figures:
         notes.append(
             "gates.time moves the time of each row: the draws are compared after the same step, "
