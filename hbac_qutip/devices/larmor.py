@@ -42,6 +42,12 @@ def read_nucleus(table: Table) -> str | None:
     return isotope(table["nucleus"], advice) if "nucleus" in table else None
 
 
+def read_gamma(table: Table) -> float | None:
+    """Its frequency over the field, with the sign of γ, if it has a nucleus or a gamma."""
+    nucleus = read_nucleus(table)
+    return hertz_per_tesla(nucleus) if nucleus else _gamma(table.get("gamma"))
+
+
 def read_frequencies(
     table: Table, field: float | None, doubts: list[str]
 ) -> tuple[list[float], int]:
@@ -49,8 +55,7 @@ def read_frequencies(
     keys.one_of(table, ("nucleus", "gamma"), "its gyromagnetic ratio")
     keys.one_of(table, ("frequency", "field"), "its gap")
     keys.one_of(table, ("frequency", "shift"), "its place in the spectrum")
-    nucleus = read_nucleus(table)
-    ratio = hertz_per_tesla(nucleus) if nucleus else _gamma(table.get("gamma"))
+    ratio = read_gamma(table)
     field = read_field(table["field"]) if "field" in table else field
     larmor = abs(ratio * field) if ratio and field else None
     if "frequency" in table:

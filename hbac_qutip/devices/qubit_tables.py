@@ -15,7 +15,7 @@ from ..support import checks
 from ..support.units import PLANCK
 from . import keys
 from .keys import Table
-from .larmor import read_frequencies, read_spacings
+from .larmor import read_frequencies, read_gamma, read_spacings
 from .quantities import FRACTION, FREQUENCY, TEMPERATURE, TIME, is_plain, to_si
 
 _ROLES = ("computation", "reset")
@@ -31,6 +31,7 @@ class Entry:
     readout: Readout
     detuning: float
     t2_star: float | None
+    gamma: float | None  # see `Datasheet.gammas`
 
 
 def read_entry(table: Table, top: Table, field: float | None, doubts: list[str]) -> Entry:
@@ -77,7 +78,8 @@ def read_entry(table: Table, top: Table, field: float | None, doubts: list[str])
     offset = to_si("detuning", table.get("detuning", 0.0), FREQUENCY)
     detuning = checks.real("detuning in hertz", offset, least=-math.inf)
     start, readout = _start(table, member, spacings), _readout(table, member, doubts)
-    return Entry(member, sign, start, readout, detuning, _t2_star(table, member))
+    gamma = read_gamma(table) if sign < 0 and not hertz else None
+    return Entry(member, sign, start, readout, detuning, _t2_star(table, member), gamma)
 
 
 def read_temperature(value: object, key: str = "temperature") -> float:

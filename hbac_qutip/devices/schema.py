@@ -54,6 +54,7 @@ def read_device(content: Table) -> tuple[Device, list[str]]:
     state = _state(entries, labels, doubts)
     sheet = Datasheet(
         signs=_unless_all(1, [entry.sign for entry in entries]),
+        gammas=_unless_all(None, [entry.gamma for entry in entries]),
         couplings=tuple(couplings),
         detunings=_unless_all(0.0, [entry.detuning for entry in entries]),
         shared=tuple(k for k, table in enumerate(tables) if not table.keys() & set(keys.BATH)),

@@ -38,6 +38,7 @@ class Datasheet:
     """
 
     signs: tuple[int, ...] = ()  # of each member's γ
+    gammas: tuple[float | None, ...] = ()  # in Hz/T, where no frequency can carry a negative sign
     couplings: tuple[Coupling, ...] = ()
     detunings: tuple[float, ...] = ()  # in hertz
     shared: tuple[int, ...] = ()  # the members that have the whole file's temperature

@@ -32,8 +32,6 @@ def device_text(
     for k, start in enumerate(_starts(register, state, sheet)):
         tables.append(("[[qubit]]", _member(register, k, sheet) | {"initial_bias": start}))
     for (i, j), hertz, form in sheet.couplings:
-        if members[i].frequency is None:  # then nothing else carries the signs of γ
-            hertz *= sheet.sign(i) * sheet.sign(j)
         table = {"between": [labels[i], labels[j]], "J": _with_unit(hertz, "Hz"), "form": form}
         tables.append(("[[coupling]]", table))
     if gates is not None or sheet.drive_spread:
@@ -76,6 +74,7 @@ def _member(register: Register, k: int, sheet: Datasheet) -> Table:
         table["p1"] = qubit.excitation
     else:
         table["bias"] = qubit.bias
+    table["gamma"] = _with_unit(sheet.gammas[k], "Hz/T") if sheet.gammas else None
     if isinstance(member, Qudit):
         table["levels"] = member.levels
         table["t1"] = [_with_unit(t1, "s") for t1 in member.lifetimes if t1 < math.inf] or None

@@ -267,3 +267,14 @@ def test_a_name_in_another_spelling_gets_the_right_hint(load, name, hint):
 def test_a_drive_in_per_cent_without_its_unit_gets_a_warning(load):
     with pytest.warns(UserWarning, match='write "97 %"'):
         load(MOLECULE.format(**FIGURES) + "drive = 97")
+
+
+def test_a_negative_gamma_without_a_field_keeps_the_sign_of_j_when_saved(load, tmp_path):
+    device = load(
+        '[[qubit]]\nname = "N"\nnucleus = "15N"\nbias = 1e-5\n[[qubit]]\nname = "H"\nbias = 1e-4\n'
+        '[couplings]\nN-H = "-90(1) Hz"'
+    )
+    device.save(tmp_path / "saved.toml")
+    again = hb.load_device(tmp_path / "saved.toml")
+    assert_same_device(again, device)
+    assert parameters_of(again)["N-H.J"].value == pytest.approx(-90)
