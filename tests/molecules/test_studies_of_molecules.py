@@ -1,6 +1,7 @@
 """Plans, searches, error bars and listings, where gates are made of couplings."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas
@@ -304,3 +305,12 @@ def test_the_listing_keeps_the_digits_of_a_delay_of_nanoseconds(tmp_path, monkey
     assert pandas.read_csv("pulses.csv").delay.min() == pytest.approx(
         1 / (4 * 66e6), rel=1e-9, abs=0
     )
+
+
+def test_an_inverted_spin_is_flipped_back():
+    gates = hb.GateModel(error=0.01, per="coupling")
+    device = replace(
+        hb.load_device("trichloroethylene"), gates=gates, state=TCE.product_state({0: -0.3})
+    )
+    schedule = hb.optimize(device, duration=0.004)
+    assert hb.simulate(device, schedule).final_bias[0] == pytest.approx(0.3 * 0.99, rel=1e-3)

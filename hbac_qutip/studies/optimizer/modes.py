@@ -120,7 +120,8 @@ def small_gates(task: CoolingTask, kinds: int) -> list[Gate]:
     """SWAPs and CNOTs of coupled spins, and compressions of three that are joined.
 
     A compression need only leave the majority in its target. So beside the usual one there are the
-    `kinds` quickest that do this, whatever they leave in the other two spins.
+    `kinds` quickest that do this, whatever they leave in the other two spins. Flips of one spin are
+    of use only where a spin may be inverted: by the start, or by cross-relaxation.
     """
     molecule, gates = molecule_of(task.register, task.gates.time), list[Gate]()
     n = len(task.register)
@@ -136,6 +137,8 @@ def small_gates(task: CoolingTask, kinds: int) -> list[Gate]:
             order = np.argsort(times_on(molecule, images, spins), kind="stable")
             chosen = dict.fromkeys([0, *order[:kinds].tolist()])
             gates += [permutation_gate(Permutation(images[k]), spins) for k in chosen]
+    if task.state is not None or couplings_of(task.register).move_populations:
+        gates += [permutation_gate(Permutation([1, 0]), (k,)) for k in range(n)]
     return gates
 
 

@@ -30,7 +30,8 @@ class MoleculeSearch:
         self._budget, self._task, self._bar = budget, budget.task, bar
         self._modes, self._rng = Modes(budget.task, work_price), np.random.default_rng(0)
         self._usual = small_gates(self._task, 0)
-        if not any(self._task.target in (gate.qubits or ()) for gate in self._usual):
+        joined = [spins for gate in self._usual if len(spins := gate.qubits or ()) > 1]
+        if not any(self._task.target in spins for spins in joined):
             warn(
                 f"no gate can cool {labels_of(self._task.register)[self._task.target]} with "
                 "per='coupling', since it has no coupling to any other spin: give the register its "
