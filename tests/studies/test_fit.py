@@ -307,3 +307,35 @@ def test_a_level_bath_is_said_not_to_follow_a_fitted_bias():
     run = hb.Schedule([hb.LevelBath((0, 1), [0], down=0.6, up=0.4), hb.Wait(1.0)])
     with pytest.warns(UserWarning, match="LevelBath keeps its probabilities"):
         hb.fit(SPIN, lambda: run, {"signal": 1e4, "error": 1.0}, ["H.bias"])
+
+
+def test_a_lone_spins_fitted_detuning_replaces_the_files_uncertainty(tmp_path):
+    (tmp_path / "spin.toml").write_text('[[qubit]]\nbias = 0.1\ndetuning = "3.0(5) Hz"')
+    half = hb.Gate(np.array([[1, 1], [1, -1]]) / 2**0.5, [0])
+    delays = np.linspace(0, 1, 15)
+    data = {"delay": delays, "signal": np.cos(2 * np.pi * 3.1 * delays), "error": 0.01}
+    found = hb.fit(
+        hb.load_device(tmp_path / "spin.toml"),
+        lambda delay: hb.Schedule([half, hb.Wait(delay), half]),
+        data,
+        {"detuning": (0.0, -1.0, 1.0)},
+    )
+    assert found.values["detuning"] == pytest.approx(0.1, abs=1e-6)
+    assert [error for _, error in sheet_of(found.device).errors] == [found.errors["detuning"]]
+
+
+def test_a_detuning_that_ends_far_from_its_start_of_zero_keeps_a_finite_error(tmp_path):
+    def device(megahertz):
+        (tmp_path / "pair.toml").write_text(
+            'baths = "global"\ntemperature = "100 mK"\n[[qubit]]\nfrequency = "5 GHz"\nt1 = "10 us"\n'
+            f'detuning = "{megahertz} MHz"\n[[qubit]]\nfrequency = "5.2 GHz"\nt1 = "1 us"\n'
+            '[[coupling]]\nbetween = ["q0", "q1"]\nJ = "1 GHz"\nform = "exchange"'
+        )
+        return hb.load_device(tmp_path / "pair.toml")
+
+    schedule = hb.Schedule([hb.Gate(hb.limiting_swap(2)), hb.Wait(1e-6)])
+    low, p, high = (hb.simulate(device(f), schedule).excitation[-1] for f in (99.5, 100, 100.5))
+    data = {"time": 1e-6, "qubit": ["q0", "q1"], "ones": np.round(1e6 * p), "shots": 1e6}
+    information = np.sum(1e6 * ((high - low) / 1e6) ** 2 / (p * (1 - p)))
+    found = hb.fit(device(0), schedule, data, ["q0.detuning"])
+    assert found.errors["q0.detuning"] == pytest.approx(information**-0.5, rel=1e-2)

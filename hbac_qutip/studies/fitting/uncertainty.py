@@ -36,7 +36,8 @@ def covariance_of(minimum: Minimum, measured: Measured) -> tuple[Floats, list[st
     unknowns, x, model, jacobian, _ = minimum
     names, residuals = np.array([u.name for u in unknowns]), measured.residuals(model)
     norms = np.linalg.norm(jacobian, axis=0)
-    idle = norms <= 1e-9 * np.linalg.norm(model / measured.deviations(model))
+    sizes = np.where([u.logarithmic for u in unknowns], 1.0, np.maximum(np.abs(x - 1), 1.0))
+    idle = sizes * norms <= 1e-9 * np.linalg.norm(model / measured.deviations(model))
     norms = np.where(idle, np.inf, norms)
     _, singular, directions = np.linalg.svd(jacobian / norms, full_matrices=False)
     kept = singular > _SINGULAR
@@ -110,7 +111,12 @@ def with_covariance(device: Device, minimum: Minimum, covariance: Floats) -> Dev
 
 
 def _figures(parameter: Parameter) -> set[tuple[str, object]]:
-    """What it sets. A member's bias and its temperature are one figure."""
+    """What it sets. A member's bias and its temperature are one figure.
+
+    So are a lone member's detuning and that of all members.
+    """
+    if parameter.figure == "offset" and len(parameter.members) == 1:
+        return {("detuning", parameter.members)}
     if parameter.figure in ("bias", "temperature"):
         return {("bias", k) for k in parameter.members}
     return {(parameter.figure, parameter.members)}
