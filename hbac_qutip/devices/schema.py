@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..model.datasheet import FORMAT, Datasheet, Readout
 from ..model.device import Device, with_sheet
 from ..model.gate_model import PER, GateModel
-from ..model.levels import has_groups, product_qobj
+from ..model.levels import dims_of, has_groups
 from ..model.members import Member, qubit_of
 from ..model.qubit import is_in_joules
-from ..model.register import Register, labels_of, register_of
+from ..model.register import Register, labels_of, register_of, thermal_baths
+from ..model.xi import FAINTEST
 from ..support import checks
 from . import keys
 from .coupling_tables import read_couplings
@@ -22,8 +24,6 @@ from .uncertainties import with_uncertainties
 
 if TYPE_CHECKING:
     from qutip import Qobj
-
-_FAINTEST = 1e-12  # a polarization of which a density matrix still holds about four digits
 
 
 def read_device(content: Table) -> tuple[Device, list[str]]:
@@ -51,19 +51,19 @@ def read_device(content: Table) -> tuple[Device, list[str]]:
         gates = _gates(top["gates"], members, doubts) if "gates" in top else None
         drive_spread = _drive_spread(keys.read(top.get("gates", {}), keys.GATES))
     name = keys.text("name", top["name"]) if "name" in top else None
-    state = _state(entries, labels, doubts)
     sheet = Datasheet(
         signs=_unless_all(1, [entry.sign for entry in entries]),
         gammas=_unless_all(None, [entry.gamma for entry in entries]),
         couplings=tuple(couplings),
         detunings=_unless_all(0.0, [entry.detuning for entry in entries]),
         shared=tuple(k for k, table in enumerate(tables) if not table.keys() & set(keys.BATH)),
-        starts=_unless_all(None, [entry.start for entry in entries]),
         readouts=_unless_all(Readout(), [entry.readout for entry in entries]),
         t2_stars=_unless_all(None, [entry.t2_star for entry in entries]),
         drive_spread=drive_spread,
     )
     register = _register(top.get("baths", "local"), members, sheet)
+    sheet = replace(sheet, starts=_unless_all(None, _starts(register, entries, tables)))
+    state = _state(register, sheet, doubts)
     device = with_sheet(Device(register, gates, state, name), **vars(sheet))
     return with_uncertainties(device, top, tables, list(couplings.values())), doubts
 
@@ -156,17 +156,30 @@ def _drive_spread(table: Table) -> float:
     return share
 
 
-def _state(entries: list[Entry], labels: list[str], doubts: list[str]) -> Qobj | None:
-    if all(entry.start is None for entry in entries):
+def _starts(register: Register, entries: list[Entry], tables: list[Table]) -> list[float | None]:
+    """Under global baths, a temperature refers to the gap that the coupling leaves a member."""
+    starts, thermal = [entry.start for entry in entries], thermal_baths(register)
+    for k, (xi, table) in enumerate(zip(starts, tables, strict=True)):
+        if thermal and xi and "initial_temperature" in table:
+            starts[k] = xi * float(thermal.own_energies(k)[1]) / register.qubits[k].gap
+    return starts
+
+
+def _state(register: Register, sheet: Datasheet, doubts: list[str]) -> Qobj | None:
+    if not sheet.starts:
         return None
-    starts = [entry.member.xi if entry.start is None else entry.start for entry in entries]
-    for label, xi in zip(labels, starts, strict=True):
-        if 0 < abs(xi) < _FAINTEST:
+    if thermal_baths(register) and max(dims_of(register.qubits)) > 2:
+        doubts.append(
+            "in this start, a qudit's levels above 1 are filled by its bare frequencies, without "
+            "the couplings: for another start, give simulate a state"
+        )
+    for label, xi in zip(labels_of(register), sheet.start_xi(register), strict=True):
+        if 0 < abs(xi) < FAINTEST:
             doubts.append(
-                f"qubit {label!r} starts with a polarization below {_FAINTEST:g}, of which a "
+                f"qubit {label!r} starts with a polarization below {FAINTEST:g}, of which a "
                 "density matrix holds fewer than four digits: scale all polarizations up"
             )
-    return product_qobj([entry.member for entry in entries], starts, "a starting state")
+    return sheet.start_on(register)
 
 
 def _require_distinct_names(members: tuple[Member, ...]) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from .levels import Members, dims_of, has_groups, on_each_level, product_qobj
 from .members import Member, energies_of, height_of, rungs_of
 from .operators import Matrix, embed
+from .register import Register, resting_xi
 from .xi import Floats
 
 FORMAT = 2  # of device files. It rises in a release that adds keys, which older files may use too.
@@ -42,7 +43,7 @@ class Datasheet:
     couplings: tuple[Coupling, ...] = ()
     detunings: tuple[float, ...] = ()  # in hertz
     shared: tuple[int, ...] = ()  # the members that have the whole file's temperature
-    starts: tuple[float | None, ...] = ()  # each member's ξ at the start, or None for its bath's
+    starts: tuple[float | None, ...] = ()  # each member's ξ at the start, or None if thermal
     readouts: tuple[Readout, ...] = ()
     t2_stars: tuple[float | None, ...] = ()  # in seconds
     drive_spread: float = 0.0  # the standard deviation of `drive` over the sample
@@ -56,16 +57,20 @@ class Datasheet:
         pairs = tuple(entry for entry in self.correlations if not set(entry[:2]) & set(names))
         return replace(self, errors=errors, correlations=pairs)
 
-    def start_on(self, members: Members) -> Any:
-        """The state that `starts` give these members."""
-        xis = [m.xi if xi is None else xi for m, xi in zip(members, self.starts, strict=True)]
-        return product_qobj(members, xis, "a starting state")
+    def start_xi(self, register: Register) -> list[float]:
+        """Each member's ξ at the start."""
+        pairs = zip(self.starts, resting_xi(register).tolist(), strict=True)
+        return [rest if xi is None else xi for xi, rest in pairs]
 
-    def describes(self, members: Members, state: Any) -> bool:
+    def start_on(self, register: Register) -> Any:
+        """The state that `starts` give this register."""
+        return product_qobj(register.qubits, self.start_xi(register), "a starting state")
+
+    def describes(self, register: Register, state: Any) -> bool:
         """Whether `starts` stand for this state, which may have been put in place of the file's."""
-        if len(self.starts) != len(members) or not hasattr(state, "dims"):
+        if len(self.starts) != len(register) or not hasattr(state, "dims"):
             return False
-        own = self.start_on(members)
+        own = self.start_on(register)
         if own.dims != state.dims:
             return False
         return not (own.data_as("csr_matrix") != state.to("csr").data_as("csr_matrix")).nnz

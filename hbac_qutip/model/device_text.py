@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ..support.units import PLANCK
 from .datasheet import FORMAT, Datasheet, Readout
 from .gate_model import GateModel
-from .levels import marginals, product_qobj, state_on
+from .levels import marginals, state_on
 from .members import Group, Qudit, qubit_of
 from .qubit import is_in_joules
 from .register import Register, couplings_of, labels_of
@@ -96,13 +96,12 @@ def _starts(register: Register, state: Any, sheet: Datasheet) -> list[float | No
     if state is None:
         return [None] * len(members)
     given, starts = state_on(members, "state", state), list(sheet.starts)
-    if not sheet.describes(members, state):
+    if not sheet.describes(register, state):
         with np.errstate(divide="ignore", invalid="ignore"):
             counts = [getattr(member, "count", 1) for member in members]
             pairs = zip(counts, marginals(members, given.populations), strict=True)
             starts = [float(np.log(count * own[0] / own[1]) / 2) for count, own in pairs]
-    xis = [member.xi if xi is None else xi for member, xi in zip(members, starts, strict=True)]
-    rebuilt = product_qobj(members, xis, "a state").diag().real
+    rebuilt = replace(sheet, starts=tuple(starts)).start_on(register).diag().real
     if given.matrix is not None or not np.allclose(rebuilt, given.populations, 1e-10, 1e-15):
         raise ValueError(
             "a device file holds only a start with a bias for each member, got a state with "

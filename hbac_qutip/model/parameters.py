@@ -146,11 +146,12 @@ def with_values(device: Device, values: Mapping[Parameter, float]) -> Device:
             total = total if couplings.hamiltonian is None else total + couplings.hamiltonian
             dims = None if is_plain(register) else dims_of(members)
             couplings = replace(couplings, hamiltonian=total.tocsr().sorted_indices(), dims=dims)
-    state = device.state
+    state, changed = device.state, register_of(members, couplings)
     other_baths = any(a.xi != b.xi for a, b in zip(members, register.qubits, strict=True))
-    if other_baths and None in sheet.starts and sheet.describes(register.qubits, state):
-        state = sheet.start_on(members)
-    device = replace(device, register=register_of(members, couplings), gates=gates, state=state)
+    moves = other_baths or couplings.thermal is not None
+    if moves and None in sheet.starts and sheet.describes(register, state):
+        state = sheet.start_on(changed)
+    device = replace(device, register=changed, gates=gates, state=state)
     if not (terms or any(shifts) or len(shared) < len(sheet.shared)):
         return device
     moved = tuple(map(sum, zip(detunings, shifts, strict=True)))

@@ -30,6 +30,7 @@ from .levels import (
     are_qubits,
     dims_of,
     has_groups,
+    marginals,
     product,
     product_qobj,
     qobj_of,
@@ -46,7 +47,7 @@ from .spectra import Spectrum, as_spectrum
 from .state import State
 from .terms import c_ops_of, hamiltonian_of, read_couplings, to_superoperator
 from .tidying import exact_arithmetic
-from .xi import Floats, excitation_of_xi, xi_of_bias
+from .xi import Floats, excitation_of_xi, xi_of, xi_of_bias
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
@@ -557,6 +558,14 @@ def thermal_levels_of(register: Register) -> State:
     """The same, with the digits of a small bias wherever those are known."""
     thermal = thermal_baths(register)
     return thermal.steady_state if thermal else thermal_levels(register.qubits)
+
+
+def resting_xi(register: Register) -> Floats:
+    """Each member's ξ in the thermal state, from its two lowest levels."""
+    if not (thermal := thermal_baths(register)):
+        return per_qubit(register, "xi")
+    own = np.array([p[:2] for p in marginals(register.qubits, thermal.steady_state.populations)])
+    return xi_of((own[:, 0] - own[:, 1]) / own.sum(axis=1), own[:, 1] / own.sum(axis=1))
 
 
 def bath_xi(register: Register) -> Floats:

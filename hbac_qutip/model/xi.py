@@ -12,6 +12,9 @@ def xi_of_bias(bias: ArrayLike) -> Floats:
     return np.arctanh(np.asarray(bias, dtype=float))
 
 
+FAINTEST = 1e-12  # a polarization of which populations that are not centred hold four digits
+
+
 def excitation_of_xi(xi: ArrayLike) -> Floats:
     """P(1) = 1 / (1 + exp 2ξ)."""
     xi = np.asarray(xi, dtype=float)

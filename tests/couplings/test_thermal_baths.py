@@ -488,3 +488,16 @@ def test_a_lossy_cavity_at_critical_damping_empties_a_qubit():
     result = waited(register, times[-1], state=qutip.basis([2, 3], [1, 0]), samples=2)
     expected = (1 + kappa * times / 4) ** 2 * np.exp(-kappa * times / 2)
     assert_allclose(result.excitation[:, 0], expected, rtol=1e-9)
+
+
+def test_a_files_start_has_the_temperatures_that_a_result_shows(tmp_path):
+    text = DEVICE.replace("200 mK", "50 mK").replace(
+        '"a"\n', '"a"\ninitial_temperature = "80 mK"\n', 1
+    )
+    (tmp_path / "pair.toml").write_text(text)
+    hb.load_device(tmp_path / "pair.toml").save(tmp_path / "again.toml")
+    device, wait = hb.load_device(tmp_path / "again.toml"), hb.Schedule([hb.Wait(1e-6)])
+    assert_allclose(hb.simulate(device, wait).temperature[0], [0.08, 0.05], rtol=1e-9)
+    varied = hb.simulate(device, wait, spread={"a-b.J": ([0.0, 1e9], [1, 1])})
+    ends = [members(0.05, 0.05)[1].bias, hb.simulate(device, wait).bias[0, 1]]
+    assert varied.bias[0, 1] == pytest.approx(np.mean(ends), rel=1e-9)

@@ -327,9 +327,9 @@ def test_a_lone_spins_fitted_detuning_replaces_the_files_uncertainty(tmp_path):
 def test_a_detuning_that_ends_far_from_its_start_of_zero_keeps_a_finite_error(tmp_path):
     def device(megahertz):
         (tmp_path / "pair.toml").write_text(
-            'baths = "global"\ntemperature = "100 mK"\n[[qubit]]\nfrequency = "5 GHz"\nt1 = "10 us"\n'
-            f'detuning = "{megahertz} MHz"\n[[qubit]]\nfrequency = "5.2 GHz"\nt1 = "1 us"\n'
-            '[[coupling]]\nbetween = ["q0", "q1"]\nJ = "1 GHz"\nform = "exchange"'
+            'baths = "global"\ntemperature = "100 mK"\n[[qubit]]\nfrequency = "5 GHz"\n'
+            f't1 = "10 us"\ndetuning = "{megahertz} MHz"\n[[qubit]]\nfrequency = "5.2 GHz"\n'
+            't1 = "1 us"\n[[coupling]]\nbetween = ["q0", "q1"]\nJ = "1 GHz"\nform = "exchange"'
         )
         return hb.load_device(tmp_path / "pair.toml")
 
