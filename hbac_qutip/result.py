@@ -277,8 +277,8 @@ class Result(Frozen, Tabular):
 
         Give either a `temperature`, in the result's unit, or a `bias`. It needs every row.
 
-        Measurements cost more than this work: `merits(row)` has what it takes to erase their
-        outcomes. After a postselection, the figures are those of one run that is kept.
+        Measurements cost more than this work, and a warning says so: `merits(row)` has what it
+        takes to erase their outcomes. After a postselection, the cost is that of one kept run.
         """
         return cost_of(self._record, temperature, bias)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..model.xi import xi_of_bias
 from ..support import checks, units
+from ..support.warning import warn
 from . import ledger
 from .record import Record
 
@@ -41,4 +42,14 @@ def cost_of(record: Record, temperature: float | None, bias: float | None) -> Co
             f"{name} must be one that the target reaches, got {value!r}: the best is {best:.6g}"
         )
     row = int(reached.argmax())
+    if (kept := record.rows.acceptance[row]) < 1:
+        warn(
+            f"this is the cost of one run that is kept, and postselection keeps {kept:.4g} of "
+            "them: it leaves out the others"
+        )
+    elif record.rows.information[row]:
+        warn(
+            "this work leaves out the erasure of the measurements' outcomes: add "
+            f"merits({row}).erasure_work before you compare it with that of compression"
+        )
     return Cost(float(record.rows.times[row]), float(record.column("work")[row]), row)

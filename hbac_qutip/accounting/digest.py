@@ -6,9 +6,10 @@ import numpy as np
 
 from ..model.eigenstates import mixing, shifts_by_others
 from ..model.levels import dims_of
-from ..model.operations import DriveSwaps, Transform
+from ..model.operations import DriveSwaps, Feedback, Transform
 from ..model.operators import level_table
 from ..model.register import couplings_of, energy_unit, labels_of, per_qubit
+from ..model.xi import FAINTEST
 from ..support.units import PLANCK
 from . import ledger
 from .ideal_limits import limit_notes
@@ -80,6 +81,12 @@ def notes_of(record: Record) -> tuple[str, ...]:
         *filter(None, record.time_constant[1:]),
         *ledger.gaps_in_the_ledger(record.register, record.rows, record.steady, turned, cooled),
     ]
+    faint = any(0 < member.bias < FAINTEST for member in record.register.qubits)
+    if faint and (record.lowered.operations.of(Feedback) or record.rows.selected.any()):
+        notes.append(
+            "after feedback or postselection a polarization is good only to about 1e-16, which "
+            f"leaves few digits of one below {FAINTEST:g}"
+        )
     k, cools = record.target, record.protocol is not None and len(record.schedule) > 0
     start = reference_xi(record)[k] + 1e-15 * record.steady
     if cools and record.peak_xi[k] <= start * (1 + 1e-12):

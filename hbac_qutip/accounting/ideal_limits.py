@@ -90,6 +90,12 @@ def _why_passed(record: Record, k: int) -> str:
         )
         return "; ".join(reasons)
     reasons += _other_roles(record, k)
+    maps = [op for op in record.lowered.operations.of(Transform) if len(op.map.operators) > 1]
+    if any(len(set(op.members) & set(resets_of(register))) > 1 for op in maps):
+        reasons.append(
+            "a Channel may correlate the reset qubits, and the limit draws only on their lowest "
+            "and their highest level"
+        )
     if any(op.coherent and op.slowest < 1 for op in _unless_programs(record)):
         reasons.append("gates that are no permutations can keep polarization in coherences")
     if isinstance(protocol, RCS) and protocol.rounds is not None:

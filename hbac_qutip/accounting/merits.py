@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..engines.rows import Rows
+from ..model.operations import Transform
 from ..model.register import Register, energy_unit, heights_of, thermal_baths, time_unit
 from ..model.xi import Floats
 from ..support.tables import Table, Tabular, number
@@ -154,7 +155,11 @@ def merits_at(record: Record, row: int) -> Merits:
     if "driving_heat" in figures:
         notes.append((["efficiency"], "it runs on heat"))
         figures["efficiency"] = math.nan
-    for names, reason in _meaningless(register, ends, target, work, spent, heated, period):
+    reasons = list(_meaningless(register, ends, target, work, spent, heated, period))
+    if not all(op.map.is_unital for op in record.lowered.operations.of(Transform)):
+        reason = "a Channel that is not unital acts as a bath, but its energy is booked as work"
+        reasons.insert(0, ("cop efficiency", reason))
+    for names, reason in reasons:
         names = names.replace("cop ", "") if "driving_heat" in figures else names
         if fresh := [name for name in names.split() if not any(name in n for n, _ in notes)]:
             notes.append((fresh, reason))

@@ -232,8 +232,11 @@ def _of_measure(
 ) -> list[Operation]:
     """The reading, its duration, and then each outcome's gates, padded to take equally long."""
     members = _renewed(measure, register)
-    if has_groups(own := [register.qubits[k] for k in members]):
-        raise broken_symmetry(measure, own)
+    if has_groups([register.qubits[k] for k in members]):
+        raise ValueError(
+            f"a measurement must keep the symmetry of a Group, got {measure}, which reads one: use "
+            "Reset(), or list the group's qubits one by one"
+        )
     errors, outcomes = errors_of(measure, len(members)), np.arange(1 << len(members))
     kept = None
     if measure.keep is not None and len(measure.keep) < len(outcomes):

@@ -229,12 +229,21 @@ def task_for(
 
 
 def _settled_xi(resets: Register, wait: Operations) -> Floats:
-    """The ξ at which a wait alone holds each reset member, from its lowest and highest level."""
+    """The ξ at which a wait alone holds each reset member, from its lowest and highest level.
+
+    A compression draws on the lowest and the highest level of them all. So if the wait correlates
+    them, their ξ are scaled until they add up to the ξ between those two.
+    """
     period = PeriodMap("populations", resets, Lowered((wait,), np.zeros(1, np.int32), ("",)))
     steady = solve(period, thermal_levels(resets.qubits)).state.populations
-    ends = np.array([own[[0, -1]] for own in marginals(resets.qubits, steady)])
-    xi = xi_of((ends[:, 0] - ends[:, 1]) / ends.sum(axis=1), ends[:, 1] / ends.sum(axis=1))
-    return np.maximum(xi, 0.0) / heights_of(resets)
+    ends = np.array([own[[0, -1]] for own in (*marginals(resets.qubits, steady), steady)])
+    with np.errstate(invalid="ignore"):  # both ends may be empty
+        found = xi_of((ends[:, 0] - ends[:, 1]) / ends.sum(axis=1), ends[:, 1] / ends.sum(axis=1))
+    xi, joint = np.fmax(found[:-1], 0.0), float(np.fmax(found[-1], 0.0))
+    if not math.isclose(joint, xi.sum(), rel_tol=1e-12, abs_tol=1e-15):
+        shares = xi / xi.sum() if 0 < xi.sum() < math.inf else np.full(len(xi), 1 / len(xi))
+        xi = joint * shares
+    return xi / heights_of(resets)
 
 
 def bath_steps(instructions: Iterable[Instruction]) -> list[BathStep]:

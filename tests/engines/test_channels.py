@@ -286,3 +286,22 @@ def test_a_superoperator_holds_qudits_couplings_and_pulses():
     waiting = register.liouvillian().full()
     driven = waiting + qutip.liouvillian(2.0 * (b + b.dag())).full()
     assert_allclose(found.full(), expm(0.4 * driven) @ expm(0.3 * waiting), atol=1e-9)
+
+
+def test_the_limit_under_a_channel_that_correlates_the_reset_qubits_is_that_of_their_ends():
+    register = hb.Register([hb.Qubit(0.01), *[hb.Qubit(0.1, t1=1.0, reset=True)] * 2])
+    one, swap = np.eye(4), np.eye(4)[[1, 0, 2, 3]]
+    wait = hb.Channel([one / 2**0.5, swap / 2**0.5], [1, 2], duration=0.2)
+    relax = np.eye(2) - np.expm1(-0.2) * np.array([[-0.45, 0.55], [0.45, -0.55]])
+    p = np.linalg.matrix_power(np.kron(relax, relax) @ (one + swap) / 2, 5000)[:, 0]
+    result = hb.simulate(register, hb.PPA(wait, precision=1e-9))
+    assert result.limits[-1, 0] == pytest.approx((p[0] - p[3]) / (p[0] + p[3]), rel=1e-9)
+    assert result.final_bias[0] == pytest.approx(result.limits[-1, 0], rel=1e-6)
+
+
+def test_a_channel_that_acts_as_a_bath_leaves_no_efficiency():
+    damping = hb.Channel([np.diag([1, 0.98**0.5]), [[0, 0.02**0.5], [0, 0]]], [2], duration=3.0)
+    merits = hb.simulate(hb.Register.uniform(3, 0.1, t1=100.0), hb.PPA(damping, cycles=5)).merits()
+    assert np.isnan([merits.cop, merits.efficiency]).all()
+    assert merits.heat_drawn > 0
+    assert "not unital" in str(merits)

@@ -102,3 +102,35 @@ def test_postselection_is_no_refrigerator():
     assert merits.minimum_work == pytest.approx(relative_entropy)
     assert result.merits(1).heat_drawn == 0  # no run has been discarded yet
     assert "erasure_work" not in hb.simulate(REGISTER, SELECT[:1]).merits()._asdict()
+
+
+def test_a_cost_says_what_it_leaves_out_of_a_measurement():
+    fed_back = hb.simulate(REGISTER, hb.PPA(ACTIVE, cycles=5))
+    with pytest.warns(UserWarning, match=r"merits\(\d+\).erasure_work"):
+        fed_back.cost(bias=0.999)
+    with pytest.warns(UserWarning, match=f"postselection keeps {KEPT:.4g} of"):
+        hb.simulate(REGISTER, SELECT).cost(bias=0.95)
+
+
+@pytest.mark.parametrize(("bias", "noted"), [(1e-9, False), (1e-14, True)])
+def test_feedback_says_where_it_loses_the_digits_of_a_small_bias(bias, noted):
+    result = hb.simulate(hb.Register.uniform(3, bias), hb.Schedule([ACTIVE]))
+    assert any("few digits" in note for note in result.notes) == noted
+
+
+FLIPS = [hb.Gate(hb.Permutation([1, 0]), [k]) for k in (1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("bias", "wait", "time"),
+    [
+        (0.1, hb.Measure([1, 2], then={"11": FLIPS}, error=0.01, duration=0.1), 0.0),
+        (0.9, ACTIVE, 0.01),
+    ],
+)
+def test_rcs_reaches_what_cascade_does_where_the_wait_correlates_the_reset_qubits(bias, wait, time):
+    register, gates = hb.Register.uniform(3, bias, t1=math.inf), hb.GateModel(time=time)
+    rcs = hb.simulate(register, hb.RCS(wait, precision=1e-6), gates=gates)
+    cascade = hb.simulate(register, hb.Cascade(wait), gates=gates)
+    assert rcs.converged
+    assert rcs.excitation[-1, 0] == pytest.approx(cascade.excitation[-1, 0], rel=1e-3)
