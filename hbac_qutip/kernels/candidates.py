@@ -8,11 +8,11 @@ from numba import int64
 from ..support.gate_costs import PER_GATE
 from .choices import levels_of_last, rank, sort_order
 from .compiler import allocating, summing
-from .gates import dot
+from .gates import dot, permutation_cost
 from .objective import Problem, apply_gate
 from .permutations import transpositions
 from .small_gates import SMALL, try_small_gates
-from .trials import Cost, Place, Weights, cost_of, estimate, least_cost, try_gate, weigh
+from .trials import Cost, Place, Weights, estimate, least_cost, try_gate, weigh
 
 
 @summing
@@ -68,7 +68,7 @@ def _try_swaps(
             pairs[count, 0], pairs[count, 1] = level, partner[level]
             count, totals[count + 1] = count + 1, totals[count] + change[level]
     while count:  # where each swap costs, the first few alone may do better
-        cost = cost_of(problem, len(x) - size, width, pairs[:count])
+        cost = permutation_cost(problem.device.noise, width, pairs[:count])
         if estimate(weights, totals[count], mixed, cost, price) < best:
             best = try_gate(place, pairs[:count], len(x) - size, cost, best, problem)
         count = 0 if problem.device.noise.per == PER_GATE else 2 * count // 3
@@ -91,7 +91,7 @@ def _try_sort(
         return best
     pairs = np.empty((len(mapping), 2), dtype=np.int64)
     pairs = pairs[: transpositions(mapping.copy(), pairs)]
-    cost = cost_of(problem, int64(0), len(problem.device.baths), pairs)
+    cost = permutation_cost(problem.device.noise, len(problem.device.baths), pairs)
     return try_gate(place, pairs, int64(0), cost, best, problem)
 
 

@@ -180,39 +180,26 @@ def _track_ground(state: Populations, ladders: Ladders | None, lowest: np.ndarra
 
 @inlined
 def _couple(
-    state: Populations,
-    matrix: np.ndarray,
-    system: Liouvillian | None,
-    stretch: int,
-    log: Log | None,
+    state: Populations, matrix: np.ndarray, system: Liouvillian | None, op: Any, log: Log | None
 ) -> None:
-    """Let time pass under a Liouvillian. What its baths moved is heat, and no part of the work."""
+    """Let time pass under a Liouvillian or a pulse.
+
+    All that it moves is booked as work, so the baths' part is made heat here. That of thermal baths
+    in a wait is left to `_book_thermal`.
+    """
     if system is not None:
         total, n = totals(state.values)[0], len(state.ones)
         copy(state.values, matrix[0])
-        evolve_blocks(matrix, system, stretch, state.offset[0])
+        if op.kind == PULSE:
+            play_pulse(matrix, system.pulses, op.index, state.offset[0], system.work[3:])
+        else:
+            evolve_blocks(matrix, system, op.index, state.offset[0])
         copy(matrix[0], state.values)
         restore_total(state.values, total)
         if log is not None:
-            for k in range(0 if len(log.thermal.shares) else n):  # type: ignore[union-attr]
-                current = system.work[3, matrix.size + k]
-                log.row[SCALARS + DRIVEN * n + k] -= current
-                log.row[SCALARS + ABSORBED * n + k] += current
-
-
-@inlined
-def _drive(
-    state: Populations, matrix: np.ndarray, system: Liouvillian | None, pulse: int, log: Log | None
-) -> None:
-    """Play a pulse. All that it moves is booked as work, so the baths' part is taken out here."""
-    if system is not None:
-        total, n = totals(state.values)[0], len(state.ones)
-        copy(state.values, matrix[0])
-        play_pulse(matrix, system.pulses, pulse, state.offset[0], system.work[3:])
-        copy(matrix[0], state.values)
-        restore_total(state.values, total)
-        if log is not None:
-            for k, heat in enumerate(system.work[3, matrix.size : -1]):
+            later = op.kind == LIOUVILLE and len(log.thermal.shares) > 0  # type: ignore[union-attr]
+            for k in range(0 if later else n):
+                heat = system.work[3, matrix.size + k]
                 log.row[SCALARS + DRIVEN * n + k] -= heat
                 log.row[SCALARS + ABSORBED * n + k] += heat
 
@@ -288,10 +275,8 @@ def take_step(
         if matrix is not None and index == ahead:
             offset = state.offset[0]
             ahead = apply_to_matrix(matrix, state.values, offset, program, index, stop, threads)
-            if op.kind == LIOUVILLE:
-                _couple(state, matrix, program.system, op.index, log)
-            if op.kind == PULSE:
-                _drive(state, matrix, program.system, op.index, log)
+            if op.kind in (LIOUVILLE, PULSE):
+                _couple(state, matrix, program.system, op, log)
         if op.kind == READ:
             _read(state, matrix, program.readout, op, log, threads)
         net = apply(state.values, state.offset[0], program, index, state.ladders, threads)

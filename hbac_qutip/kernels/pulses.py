@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numba import int64
 
-from .channels import FADED, copy
+from .channels import FADED, copy, splat
 from .compiler import inlined, inner, kernel
 from .flows import dot_product
 from .lanes import add, fma, lane, lanes, load, store
@@ -26,11 +26,6 @@ MOST_TERMS = 320  # which that angle needs at most
 # The rows of the work space: the sum, the last two terms, Cᵀ, B·Cᵀ + A·C, H and the factors.
 _SUM, _NOW, _EARLIER, _FLIPPED, _ACROSS, _DRIVE, _FACTORS = range(7)
 WORK_ROWS = 7
-
-
-@inlined
-def _four(x: float) -> Any:
-    return lanes(x, x, x, x)
 
 
 @inlined
@@ -69,18 +64,18 @@ def _commute(
     now: np.ndarray, out: np.ndarray, work: np.ndarray, pattern: np.ndarray, side: int
 ) -> None:
     """Add B·C − A·Cᵀ to `out`, and keep B·Cᵀ + A·C, eight columns at a time."""
-    flipped, across, drive, zero = work[_FLIPPED], work[_ACROSS], work[_DRIVE], _four(0.0)
+    flipped, across, drive, zero = work[_FLIPPED], work[_ACROSS], work[_DRIVE], splat(0.0)
     for i in range(side):
         for j in range(MARGIN, MARGIN + side, 8):
-            at, a, minus = i * side + j, _four(drive[i]), _four(-drive[i])
+            at, a, minus = i * side + j, splat(drive[i]), splat(-drive[i])
             p0, p1 = load(out, at), load(out, at + 4)
             q0, q1 = fma(a, load(now, at), zero), fma(a, load(now, at + 4), zero)
             r0, r1 = fma(minus, load(flipped, at), zero), fma(minus, load(flipped, at + 4), zero)
             s0 = s1 = zero
             for entry in range(np.uint64(pattern[i]), np.uint64(pattern[i + 1])):
                 place = np.uint64(side) + entry + entry
-                real, b = drive[place], _four(drive[place + np.uint64(1)])
-                a, minus = _four(real), _four(-real)
+                real, b = drive[place], splat(drive[place + np.uint64(1)])
+                a, minus = splat(real), splat(-real)
                 row = pattern[np.uint64(side + 1) + entry] + j
                 c0, c1 = load(now, row), load(now, row + 4)
                 t0, t1 = load(flipped, row), load(flipped, row + 4)
@@ -102,10 +97,10 @@ def _dissipate(now: np.ndarray, out: np.ndarray, pulses: Pulses, factor: float) 
     """Add `factor` times what the baths make of `now`."""
     starts, columns, values = pulses.starts, pulses.columns, pulses.values
     for block in range(len(starts) - 1):
-        total = _four(0.0)
+        total = splat(0.0)
         for piece in range(np.uint64(starts[block]), np.uint64(starts[block + 1])):
             total = fma(load(values, 4 * int64(piece)), load(now, columns[piece]), total)
-        store(out, 4 * block, fma(_four(factor), total, load(out, 4 * block)))
+        store(out, 4 * block, fma(splat(factor), total, load(out, 4 * block)))
 
 
 @inlined
@@ -116,11 +111,11 @@ def _finish(term: np.ndarray, work: np.ndarray, side: int, share: float, factor:
         for j in range(0, side, 4):
             at, mirror = MARGIN + i * side + j, MARGIN + j * side + i
             own = _plus(
-                _four(share), _transposed(_tile(across, mirror, side)), _tile(term, at, side)
+                splat(share), _transposed(_tile(across, mirror, side)), _tile(term, at, side)
             )
             _put(term, at, side, own)
             _put(flipped, mirror, side, _transposed(own))
-            _put(total, at, side, _plus(_four(factor), own, _tile(total, at, side)))
+            _put(total, at, side, _plus(splat(factor), own, _tile(total, at, side)))
 
 
 @inner
@@ -138,7 +133,7 @@ def _series(pulses: Pulses, pattern: np.ndarray, count: int, scale: float) -> No
         factor = factors[k] if k else 2 * factors[0]
         _finish(earlier, work, side, 1.0 if k else 0.0, factor)
         for i in range(MARGIN + side * side, end, 4):
-            store(total, i, fma(_four(factor), load(earlier, i), load(total, i)))
+            store(total, i, fma(splat(factor), load(earlier, i), load(total, i)))
         for i in range(0, end if k == 1 else 0, 4):
             store(now, i, add(load(now, i), load(now, i)))
         now, earlier = earlier, now

@@ -11,10 +11,11 @@ from numba import int64
 
 from .channels import copy, splat
 from .compiler import allocating, inlined, inner
+from .gates import permutation_cost
 from .lanes import fma, lanes, store
 from .objective import Problem
 from .permutations import next_subset, transpositions
-from .trials import Cost, Place, Weights, cost_of, estimate, try_gate
+from .trials import Cost, Place, Weights, estimate, try_gate
 
 SMALL = 3  # the most qubits
 _ROW = 1 << SMALL
@@ -145,7 +146,7 @@ def try_small_gates(
                     continue
                 copy(mapping, spent)
                 count = transpositions(spent, pairs)
-                cost = cost_of(problem, rest, width, pairs[:count])
+                cost = permutation_cost(problem.device.noise, width, pairs[:count])
                 if count and estimate(weights, change, mixed, cost, price) < best:
                     for i in range(count):
                         pairs[i, 0], pairs[i, 1] = levels[pairs[i, 0]], levels[pairs[i, 1]]

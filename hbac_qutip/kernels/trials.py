@@ -38,15 +38,6 @@ class Weights(NamedTuple):
     unmoved: float
 
 
-@inlined
-def cost_of(problem: Problem, rest: int, width: int, pairs: np.ndarray) -> Cost:
-    """Of these transpositions of the `width` qubits that are not in `rest`, in their own levels.
-
-    An infinite duration forbids the gate.
-    """
-    return permutation_cost(problem.device.noise, width, pairs)
-
-
 @allocating
 def least_cost(problem: Problem, width: int) -> Cost:
     """No gate on `width` qubits is quicker, or has a smaller error."""
