@@ -6,6 +6,7 @@ import pytest
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited)
 from threadpoolctl import threadpool_limits
 
+import hbac_qutip as hb
 from hbac_qutip.packing import calls
 
 matplotlib.use("agg")
@@ -18,3 +19,14 @@ gc.set_threshold(50_000)  # compiling makes millions of objects, and would keep 
 def _close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def load(tmp_path):
+    """The device of a file with this text."""
+
+    def loaded(text):
+        (tmp_path / "device.toml").write_text(text, encoding="utf-8")
+        return hb.load_device(tmp_path / "device.toml")
+
+    return loaded

@@ -39,15 +39,6 @@ time = "{time} s"
 FIGURES = {"kelvin": 300, "t1": 9, "t2": 4, "detuning": 0, "bias": 0.3, "j": -90, "time": 0.01}
 
 
-@pytest.fixture
-def load(tmp_path):
-    def read(text):
-        (tmp_path / "device.toml").write_text(text, encoding="utf-8")
-        return hb.load_device(tmp_path / "device.toml")
-
-    return read
-
-
 def changed(device, values):
     return with_values(device, {find_parameter(device, k, "x")[1]: v for k, v in values.items()})
 

@@ -32,15 +32,6 @@ drive_spread = "10 %"
 SWAP = hb.Schedule([hb.Gate(hb.limiting_swap(2))])
 
 
-@pytest.fixture
-def load(tmp_path):
-    def loaded(text):
-        (tmp_path / "device.toml").write_text(text, encoding="utf-8")
-        return hb.load_device(tmp_path / "device.toml")
-
-    return loaded
-
-
 def test_a_coherence_decays_with_t2_star_and_its_echo_with_t2(load):
     device, flip = load(SPIN + 't2_star = "0.1 s"'), hb.Gate(hb.Permutation([1, 0]), [0])
     schedule = hb.Schedule([hb.Wait(0.3), flip, hb.Wait(0.3)])
