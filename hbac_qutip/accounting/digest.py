@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.eigenstates import mixing, shifts_by_others
 from ..model.levels import dims_of
-from ..model.operations import DriveSwaps, Feedback, Transform
+from ..model.operations import DriveSwaps, Transform
 from ..model.operators import level_table
 from ..model.register import couplings_of, energy_unit, labels_of, per_qubit
 from ..model.xi import FAINTEST
@@ -75,14 +75,14 @@ def notes_of(record: Record) -> tuple[str, ...]:
     turned = np.zeros(len(record.register), dtype=bool)
     transforms = record.lowered.operations.of(Transform)
     turned[[k for transform in transforms if transform.coherent for k in transform.members]] = True
-    cooled = not all(transform.map.is_unital for transform in transforms)
+    cooled = not record.lowered.operations.are_unital
     notes = [
         *record.plan_notes,
         *filter(None, record.time_constant[1:]),
         *ledger.gaps_in_the_ledger(record.register, record.rows, record.steady, turned, cooled),
     ]
     faint = any(0 < member.bias < FAINTEST for member in record.register.qubits)
-    if faint and (record.lowered.operations.of(Feedback) or record.rows.selected.any()):
+    if faint and record.acts_on_outcomes:
         notes.append(
             "after feedback or postselection a polarization is good only to about 1e-16, which "
             f"leaves few digits of one below {FAINTEST:g}"

@@ -60,7 +60,7 @@ def _other_baths(record: Record) -> list[str]:
     levels = any(transfer.down or transfer.up for transfer in operations.of(Transfer))
     if levels and not isinstance(record.protocol, SRGamma | BetaSwap):
         baths.append("LevelBath steps")
-    if not all(transform.map.is_unital for transform in operations.of(Transform)):
+    if not operations.are_unital:
         baths.append("a Channel that is not unital")
     if others := sorted(set(operations.renewed).difference(resets_of(register))):
         baths.append(f"a Reset of computation qubits ({_named(record, others)})")

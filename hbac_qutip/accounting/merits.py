@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..engines.rows import Rows
-from ..model.operations import Transform
-from ..model.register import Register, energy_unit, heights_of, thermal_baths, time_unit
+from ..model.register import energy_unit, heights_of, thermal_baths, time_unit
 from ..model.xi import Floats
 from ..support.tables import Table, Tabular, number
 from . import ledger
@@ -155,11 +154,7 @@ def merits_at(record: Record, row: int) -> Merits:
     if "driving_heat" in figures:
         notes.append((["efficiency"], "it runs on heat"))
         figures["efficiency"] = math.nan
-    reasons = list(_meaningless(register, ends, target, work, spent, heated, period))
-    if not all(op.map.is_unital for op in record.lowered.operations.of(Transform)):
-        reason = "a Channel that is not unital acts as a bath, but its energy is booked as work"
-        reasons.insert(0, ("cop efficiency", reason))
-    for names, reason in reasons:
+    for names, reason in _meaningless(record, ends, work, spent, heated, period):
         names = names.replace("cop ", "") if "driving_heat" in figures else names
         if fresh := [name for name in names.split() if not any(name in n for n, _ in notes)]:
             notes.append((fresh, reason))
@@ -206,17 +201,16 @@ def _driven_by_heat(record: Record, row: int, drawn: float) -> dict[str, float]:
 
 
 def _meaningless(
-    register: Register,
-    ends: Rows,
-    target: int,
-    work: float,
-    spent: float,
-    heated: bool,
-    period: bool,
+    record: Record, ends: Rows, work: float, spent: float, heated: bool, period: bool
 ) -> Iterator[tuple[str, str]]:
     """The names of figures that have no meaning between two rows, with the reason."""
-    qubit, joules = register.qubits[target], energy_unit(register) == "J"
+    qubit, joules = record.register.qubits[record.target], energy_unit(record.register) == "J"
     heats, infinite = "heat_drawn cop cooling_power", "a bias of 1 makes the default gap infinite"
+    if not record.lowered.operations.are_unital:
+        yield (
+            "cop efficiency",
+            "a Channel that is not unital acts as a bath, but its energy is booked as work",
+        )
     if ends.acceptance[1] < 1:
         yield (
             f"{heats} efficiency erasure_work",

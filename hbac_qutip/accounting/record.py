@@ -128,6 +128,11 @@ class Record:
         """Whether a measurement discards some outcomes."""
         return self.lowered.operations.select
 
+    @property
+    def acts_on_outcomes(self) -> bool:
+        """Whether it feeds back or has selected, after which populations are not centred."""
+        return bool(self.lowered.operations.of(Feedback) or self.rows.selected.any())
+
     @cached_property
     def _limits(self) -> Limits:
         if self.measures:
@@ -206,8 +211,7 @@ class Record:
         largest = np.maximum(largest, census_of(self.register).coldest)
         if self.skips_rows:
             largest[1:] = np.maximum(largest[1:], self.rows.peak_bias.max())
-        centred = self._start_is_exact and is_warm(self.register)
-        centred = centred and not (self.lowered.operations.of(Feedback) or self.rows.selected.any())
+        centred = self._start_is_exact and is_warm(self.register) and not self.acts_on_outcomes
         share = 1e-14 + 2e-16 * self.row_steps * (self.engine != "populations")
         return share * np.where(centred & (largest <= SMALL_BIAS), largest, 1.0)
 

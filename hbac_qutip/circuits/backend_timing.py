@@ -87,7 +87,7 @@ def ticks_of(step: Step, processor: Processor) -> int:
     target, dt, duration = processor.target, processor.tick, step.duration or 0.0
     grid = shortest = 1
     if processor.dt:
-        grid = math.lcm(target.granularity, target.pulse_alignment, target.acquire_alignment)
+        grid = processor.delay_step
         shortest = math.ceil(target.min_length / grid)
     elif processor.from_file:
         grid = round(COMMON_GRID / dt)

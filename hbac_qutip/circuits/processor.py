@@ -1,5 +1,6 @@
 """A processor's gates, as its calibration describes them."""
 
+import math
 from collections.abc import Collection, Sequence
 from functools import cached_property
 from itertools import permutations
@@ -92,6 +93,12 @@ class Processor:
         places = [*((k,) for k in range(self.size)), *self.pairs, *(p[::-1] for p in self.pairs)]
         gates = [(own, len(on)) for on in places for own in self.gates_on(on).values()]
         return grid_of({own.duration or 0.0 for own, n in gates if not is_dead(own.error, n)})
+
+    @property
+    def delay_step(self) -> int:
+        """The number of the backend's dt of which each delay must be a multiple."""
+        target = self.target
+        return math.lcm(target.granularity, target.pulse_alignment, target.acquire_alignment)
 
     @property
     def tick(self) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.compatibility import ENGINE_REFUSALS, Kind, kinds_of_step
+from ..model.compatibility import ENGINE_REFUSALS, Kind, kinds_of_schedule
 from ..model.gate_model import GateModel
 from ..model.operations import Evolve, Lowered
 from ..model.register import Register, census_of, couplings_of, kinds_of
@@ -30,6 +30,12 @@ class Playback:
     entropy: bool = True
     observables: tuple[Observable, ...] = ()
     marks: np.ndarray | None = None  # in place of `every`
+
+    @property
+    def has_coherences(self) -> bool:
+        """Whether its start or one of its steps brings any."""
+        start = self.state
+        return self.schedule.operations.coherent or (start is not None and start.matrix is not None)
 
     @property
     def kept(self) -> np.ndarray:
@@ -68,8 +74,8 @@ class Demands:
             self.kinds[Kind.PULSE] = "pulsed gates"
         if state is not None and state.matrix is not None:
             self.kinds[Kind.COHERENT_STATE] = ""
-        for step, source in zip(schedule.steps, schedule.sources, strict=True) if schedule else ():
-            self.kinds |= kinds_of_step(source, step)
+        if schedule:
+            self.kinds |= kinds_of_schedule(schedule)
 
     @property
     def coherences(self) -> bool:

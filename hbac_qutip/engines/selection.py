@@ -61,7 +61,7 @@ def play(engine: str, playback: Playback, progress: bool | None = False) -> Rows
     doubts: list[str] = []
     if thermal := thermal_baths(playback.register):
         state, operations = playback.state, playback.schedule.operations
-        if operations.coherent or (state and state.matrix is not None):
+        if playback.has_coherences:
             shaped = doubts_of_pulses(thermal, operations.of(DriveShape))
             warn(*(doubts := doubts_of_lines(thermal) + shaped))
             # A pulse's own Hamiltonian may well be meant in that frame, so it gets only a note.

@@ -53,8 +53,9 @@ class Variants:
             schedule = replace(schedule, steps=tuple(lower(s, register, gates) for s in steps))
         if device.state is not self.device.state:
             state = state_on(register.qubits, "state", device.state)
-        demands = partial(Demands, register, gates, state, schedule)
-        engine = self._engine or choose_engine(self.engine, demands())
+        engine = self._engine or choose_engine(
+            self.engine, Demands(register, gates, state, schedule)
+        )
         return engine, replace(self.playback, register=register, schedule=schedule, state=state)
 
     @cached_property

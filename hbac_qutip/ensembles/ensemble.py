@@ -142,9 +142,8 @@ def _require_gaps(device: Device, distribution: Distribution) -> None:
 
 
 def _require_one_frame(playback: Playback, distribution: Distribution) -> None:
-    state = playback.state
-    coherent = playback.schedule.operations.coherent or (state and state.matrix is not None)
-    if coherent and thermal_baths(playback.register) and distribution.parameter.unit == "Hz":
+    in_hertz = distribution.parameter.unit == "Hz"
+    if in_hertz and thermal_baths(playback.register) and playback.has_coherences:
         raise ValueError(
             f"a spread of {distribution.name} cannot dephase the coherences of Register.thermal, "
             "whose frame rotates with each molecule's own Hamiltonian: use local baths, or a t2"

@@ -328,6 +328,11 @@ class Operations(tuple[Operation, ...]):
         return any(isinstance(operation, Transform | Feedback) for operation in self)
 
     @property
+    def are_unital(self) -> bool:
+        """Whether none is a channel that can lower the entropy, as a bath can."""
+        return all(transform.map.is_unital for transform in self.of(Transform))
+
+    @property
     def select(self) -> bool:
         """Whether they discard some runs, and so are no linear map of the state."""
         return any(read.kept is not None for read in self.of(Read))

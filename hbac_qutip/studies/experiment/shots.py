@@ -76,6 +76,5 @@ def _on_the_grid(duration: float, processor: Processor) -> tuple[int, str]:
     """The next length that a delay may have, and its unit."""
     if not processor.dt:
         return round(math.ceil(duration / COMMON_GRID) * COMMON_GRID * 1e9), "ns"
-    target = processor.target
-    grid = math.lcm(target.granularity, target.pulse_alignment, target.acquire_alignment)
+    target, grid = processor.target, processor.delay_step
     return grid * math.ceil(max(duration / processor.dt, target.min_length) / grid), "dt"

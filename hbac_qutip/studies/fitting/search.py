@@ -76,14 +76,17 @@ def fit(
     state
         The state at the start of each run; by default the device's, or the thermal one.
     """
-    device, run = as_device(register, gates, state), isinstance(experiment, Protocol | Schedule)
-    if not run and (isinstance(experiment, type) or not callable(experiment)):
+    device = as_device(register, gates, state)
+    if isinstance(experiment, Protocol | Schedule):
+        given: Protocol | Schedule | Series = experiment
+    elif callable(experiment) and not isinstance(experiment, type):
+        given = Series(experiment)
+    else:
         raise TypeError(
             "experiment must be a protocol such as PPA(), a Schedule, or a function that returns a "
             f"Schedule, got {checks.show(experiment)}"
         )
-    series = Series(experiment) if callable(experiment) and not run else None
-    arguments = series.arguments if series else {}
+    arguments = given.arguments if isinstance(given, Series) else {}
     table = read_data(data, arguments)
     measured = measured_in(table)
     counts = measured.shots is not None
@@ -94,11 +97,12 @@ def fit(
             f"{len(unknowns)}: free fewer, or measure more"
         )
     start = with_values(device, {u.own: u.start for u in unknowns if u.own})
-    if isinstance(experiment, Protocol | Schedule):
-        index = read_run(device.register, experiment, device.gates, target)[0]
-        done: Experiment = OneRun(experiment, start, index)
+    done: Experiment
+    if isinstance(given, Series):
+        index, done = index_of(device.register, target), given
     else:
-        index, done = index_of(device.register, target), Series(experiment)
+        index = read_run(device.register, given, device.gates, target)[0]
+        done = OneRun(given, start, index)
     model = Model(device, {u.name: u.own for u in unknowns if u.own}, done, index, counts, start)
     settings, members = done.settings(table, [u.name for u in unknowns]), model.members(table)
     predict = model.predictor(settings, members)

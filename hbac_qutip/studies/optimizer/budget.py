@@ -34,17 +34,19 @@ class Budget:
         taken = sum(count * self.task.lower(wait).duration for wait, count in given.items())
         return self.total * (1 + ROUNDING) - taken
 
-    def for_waits(self, draft: Draft) -> float:
-        """What the draft's tuned waits may take together."""
+    def for_waits(self, waits: Sequence[BathStep], gate_time: float) -> float:
+        """What the tuned ones among these waits may take together, beside the gates."""
         if math.isinf(self.total):
             return math.inf
-        return max(0.0, self.for_gates(draft.waits) - draft.gate_time - 2 * ROUNDING * self.total)
+        return max(0.0, self.for_gates(waits) - gate_time - 2 * ROUNDING * self.total)
 
     def is_shared(self, draft: Draft) -> bool:
         """Whether a longer gate would shorten the draft's waits."""
         if not (self.tuned and draft.plain_waits):
             return False
-        return bool(draft.lengths.sum() >= self.for_waits(draft) * (1 - 1e-6))
+        return bool(
+            draft.lengths.sum() >= self.for_waits(draft.waits, draft.gate_time) * (1 - 1e-6)
+        )
 
     def price(self, draft: Draft, slopes: Floats) -> float:
         """What a unit of time takes off the value, if all the waits grow in proportion."""
@@ -61,7 +63,8 @@ class Budget:
         gates = draft.slots.gates.reshape(-1)[::-1]
         excess = np.cumsum(gates["duration"]) > self.for_gates(draft.waits)
         gates[excess] = 0
-        taken, allowed = draft.lengths.sum() if self.tuned else 0.0, self.for_waits(draft)
+        taken = draft.lengths.sum() if self.tuned else 0.0
+        allowed = self.for_waits(draft.waits, draft.gate_time)
         if scaled := taken > allowed + 2 * ROUNDING * self.total or (fill and taken > 0):
             draft.lengths *= allowed / taken
         return bool(scaled or excess.any())

@@ -128,10 +128,9 @@ class MoleculeSearch:
 
     def _fitted(self, course: Course) -> Course:
         """With its free waits shortened in proportion, as far as its gates need that."""
-        if self._budget.tuned and (lengths := lengths_of(course.waits)).sum() > self._allowed(
-            course
-        ):
-            shorter = lengths * self._allowed(course) / lengths.sum()
+        lengths = lengths_of(course.waits)
+        if self._budget.tuned and lengths.sum() > (allowed := self._allowed(course)):
+            shorter = lengths * allowed / lengths.sum()
             course = replace(course, waits=with_lengths(course.waits, shorter))
         self._note(course)
         return course
@@ -188,9 +187,4 @@ class MoleculeSearch:
 
     def _allowed(self, course: Course) -> float:
         """What the free waits may take together."""
-        if math.isinf(total := self._budget.total):
-            return total
-        return max(
-            0.0,
-            self._budget.for_gates(course.waits) - self._follow(course)[1] - 2 * ROUNDING * total,
-        )
+        return self._budget.for_waits(course.waits, self._follow(course)[1])

@@ -48,7 +48,7 @@ def _within_budget(search: Search, draft: Draft, scale: float, steps: int) -> No
 
     So every trial keeps the budget, and a wait can vanish and come back.
     """
-    allowed, lengths = search.budget.for_waits(draft), draft.lengths
+    allowed, lengths = search.budget.for_waits(draft.waits, draft.gate_time), draft.lengths
 
     def with_slope(parts: Floats) -> tuple[float, Floats]:
         whole = parts.sum() or 1.0
